@@ -2,6 +2,7 @@
 
 mod algebraic;
 mod campaign;
+mod cases;
 mod delays;
 mod events;
 mod generate;

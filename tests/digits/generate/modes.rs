@@ -1,4 +1,4 @@
-//! Seeded problems with exact solutions.
+//! Stiff kinetics.
 //!
 //! Independent modes with closed forms are mixed by a triangular map, linear or quadratic, and scaled. The model sees
 //! only the mixed variables, so fast and slow terms cancel in it as they do in real kinetics.
@@ -6,9 +6,8 @@
 use fastrand::Rng;
 use superstiff::real::prelude::*;
 
+use super::{Case, Solution};
 use crate::support::{X, x};
-
-type Solution = Box<dyn Fn(X) -> X>;
 
 /// One scalar equation. In `slope`, `#` stands for the mode and `@` for its partner.
 struct Mode {
@@ -17,18 +16,10 @@ struct Mode {
     exact: Solution,
 }
 
-pub struct Case {
-    pub text: String,
-    pub times: String,
-    pub digits: u32,
-    pub exact: Box<dyn Fn(X) -> Vec<X>>,
-}
-
 /// A three-digit decimal between `10^low` and `10^(high + 1)`, as text and as a number.
 fn number(rng: &mut Rng, low: i32, high: i32) -> (String, X) {
-    let text = format!("{}e{}", rng.u32(100..1000), rng.i32(low..=high) - 2);
-    let value = x(&text);
-    (text, value)
+    let number = super::number(rng, low..=high);
+    (number.to_string(), *number)
 }
 
 fn modes(rng: &mut Rng) -> Vec<Mode> {
@@ -91,8 +82,7 @@ fn modes(rng: &mut Rng) -> Vec<Mode> {
     }
 }
 
-pub fn case(seed: u64) -> Case {
-    let rng = &mut Rng::with_seed(seed);
+pub fn mixed(rng: &mut Rng) -> Case {
     let (mut lines, mut starts) = (Vec::new(), Vec::new());
     // Variable i is `scale·(uᵢ + weight·uᵢ₋₁^power)`.
     let mut variables: Vec<(Solution, X, X, i32)> = Vec::new();
@@ -132,5 +122,8 @@ pub fn case(seed: u64) -> Case {
             .join(","),
         digits: rng.u32(5..=40),
         exact: Box::new(exact),
+        events: Vec::new(),
+        summits: Vec::new(),
+        leader: Some("y0".into()),
     }
 }
