@@ -6,8 +6,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::compile::compile;
-use super::limits::MAX_BYTES;
-use super::source::Source;
+use super::diagnostics::Source;
+use super::diagnostics::limits::MAX_BYTES;
 use super::{Model, ModelError, ModelErrorKind, Shared};
 
 /// Text that is to become a [`Model`], with values to put in place of its own.

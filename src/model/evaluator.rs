@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::Model;
-use super::compile::{Compiled, RowName, Tapes};
-use super::graph::{Graph, Id};
-use super::interval::{point, whole};
-use super::tape::{Layout, Tape};
+use super::compile::Compiled;
+use super::eval::interval::{point, whole};
+use super::eval::{Layout, Tape, Tapes};
+use super::ir::{Dae, Graph, Id, RowName};
 use crate::linalg::{Mass, Matrix, Pattern};
 use crate::real::{Jet, Real};
 use crate::system::{Delay, Interval, System, Watch};
@@ -23,7 +23,7 @@ pub(super) struct Numbers<R> {
     pub y0: Vec<R>,
     /// For each [`Task`].
     #[cfg(feature = "jit")]
-    accelerators: [super::jit::Accelerator; 4],
+    accelerators: [super::codegen::Accelerator; 4],
 }
 
 pub(super) fn round<R: Real>(graph: &Graph, ids: impl Iterator<Item = Id> + Clone) -> Vec<R> {
@@ -40,7 +40,7 @@ pub(super) fn round<R: Real>(graph: &Graph, ids: impl Iterator<Item = Id> + Clon
 
 impl<R: Real> Numbers<R> {
     pub fn new(compiled: &Compiled) -> Self {
-        let Compiled { graph, start, .. } = compiled;
+        let Dae { graph, start, mass, .. } = &compiled.dae;
         let matrix = |entries: &Vec<(usize, usize, Id)>| {
             let values = round::<R>(graph, entries.iter().map(|entry| entry.2));
             let entries: Vec<_> = entries.iter().zip(values).map(|(&(i, j, _), value)| (i, j, value)).collect();
@@ -48,7 +48,7 @@ impl<R: Real> Numbers<R> {
         };
         Self {
             constants: round(graph, compiled.tapes.constants.iter().map(|&(_, id)| id)),
-            mass: compiled.mass.as_ref().and_then(matrix).map_or(Mass::Identity, Mass::Matrix),
+            mass: mass.as_ref().and_then(matrix).map_or(Mass::Identity, Mass::Matrix),
             t0: start.time.to_real(),
             y0: round(graph, start.values.iter().copied()),
             #[cfg(feature = "jit")]
@@ -174,7 +174,7 @@ impl<R: Real> System<R> for Evaluator<R> {
     }
 
     fn pattern(&self) -> Option<Arc<Pattern>> {
-        Some(self.model.compiled().pattern.clone())
+        Some(self.model.dae().pattern.clone())
     }
 
     fn mass(&self) -> Mass<R> {
@@ -214,7 +214,7 @@ impl<R: Real> System<R> for Evaluator<R> {
 
     fn equation_name(&self, index: usize) -> String {
         let (source, variable) = (&self.model.0.source, &self.model.variables()[index]);
-        match &self.model.compiled().row_names[index] {
+        match &self.model.dae().row_names[index] {
             RowName::Derivative(Some(line)) => format!("the equation for {variable}' (line {line})"),
             RowName::Derivative(None) => format!("the equation for {variable}'"),
             RowName::Quoted(span, indices) => {
@@ -224,7 +224,7 @@ impl<R: Real> System<R> for Evaluator<R> {
     }
 
     fn watches(&self) -> &[Watch] {
-        &self.model.compiled().watches
+        &self.model.dae().watches
     }
 
     fn watched(&mut self, t: R, y: &[R], values: &mut [R]) {
@@ -262,7 +262,7 @@ impl<R: Real> System<R> for Evaluator<R> {
     }
 
     fn delays(&self) -> &[Delay] {
-        &self.model.compiled().delays
+        &self.model.dae().delays
     }
 
     fn delayed_times(&mut self, t: R, y: &[R], times: &mut [R]) {

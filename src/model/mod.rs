@@ -2,37 +2,20 @@
 //!
 //! The text becomes one expression graph with shared sub-expressions, then an exact sparse Jacobian, then flat tapes
 //! that run in any [`Real`]. `docs/models.md` describes the language.
+//!
+//! Each folder uses only those before it: `diagnostics`, `syntax`, `ir`, `lower`, `eval`, `codegen`. The files at this
+//! level put them together.
 
-mod ball;
 mod builder;
-mod compile;
-mod constants;
-mod declare;
-mod delays;
-mod derive;
-mod equations;
-mod error;
-mod evaluator;
-mod expand;
-mod expression;
-mod functions;
-mod graph;
-mod initial;
-mod interpret;
-mod interval;
 #[cfg(feature = "jit")]
-mod jit;
-mod leibniz;
-mod lexer;
-mod limits;
-mod op;
-mod parser;
-mod rounding;
-mod scope;
-mod source;
+mod codegen;
+mod compile;
+mod diagnostics;
+pub(crate) mod eval;
+mod evaluator;
+pub(crate) mod ir;
+mod lower;
 mod syntax;
-mod tape;
-mod watches;
 
 use std::any::Any;
 use std::collections::{HashMap, HashSet};
@@ -43,10 +26,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 pub use builder::ModelBuilder;
 use compile::Compiled;
-pub use error::{ModelError, ModelErrorKind};
+use diagnostics::Source;
+pub use diagnostics::{ModelError, ModelErrorKind};
 use evaluator::{Evaluator, Numbers};
 use rustc_hash::FxBuildHasher;
-use source::Source;
 
 use crate::real::{Decimal, Real};
 use crate::system::{Ivp, Problem};
@@ -103,18 +86,18 @@ impl Model {
 
     /// The names of the variables, in the order of their initial values.
     pub fn variables(&self) -> &[String] {
-        &self.compiled().variables
+        &self.dae().variables
     }
 
     /// The initial time, exactly.
     pub fn start(&self) -> Decimal {
-        self.compiled().start.time.clone()
+        self.dae().start.time.clone()
     }
 
     /// The value of a named constant that has no index.
     pub fn constant<R: Real>(&self, name: &str) -> Option<R> {
-        let &(_, id) = self.compiled().constants.iter().find(|(known, _)| known == name)?;
-        evaluator::round(&self.compiled().graph, [id].into_iter()).pop()
+        let &(_, id) = self.dae().constants.iter().find(|(known, _)| known == name)?;
+        evaluator::round(&self.dae().graph, [id].into_iter()).pop()
     }
 
     /// The text, without a byte order mark and with lines that end in `\n`.
@@ -129,6 +112,11 @@ impl Model {
 
     pub(crate) fn initial_values<R: Real>(&self) -> Vec<R> {
         self.numbers().y0.clone()
+    }
+
+    #[inline]
+    pub(crate) fn dae(&self) -> &ir::Dae {
+        &self.compiled().dae
     }
 
     #[inline]

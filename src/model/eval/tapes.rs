@@ -1,0 +1,42 @@
+//! All the tapes of one model.
+
+use super::tape::{Assembler, Layout, Register, Tape};
+use crate::model::Map;
+use crate::model::ir::{Dae, Id};
+
+pub(crate) struct Tapes {
+    pub layout: Layout,
+    pub registers: usize,
+    pub constants: Vec<(Register, Id)>,
+    pub rhs: Tape,
+    pub jacobian: Tape,
+    pub time_derivative: Tape,
+    pub watched: Tape,
+    pub delayed_times: Tape,
+    /// For each event, the variables that it resets and their new values.
+    pub resets: Vec<(Vec<u32>, Tape)>,
+    /// A variable's value and slope before the start.
+    pub histories: Map<u32, Tape>,
+}
+
+impl Tapes {
+    pub fn new(dae: &Dae) -> Self {
+        let layout = Layout { variables: dae.f.len(), switches: dae.switches.len(), delays: dae.delayed.len() };
+        let mut assembler = Assembler::new(&dae.graph, layout, &dae.switches, &dae.delayed);
+        let delayed_times: Vec<_> = dae.delayed.iter().map(|&id| dae.graph.node(id).args[0]).collect();
+        Self {
+            layout,
+            rhs: assembler.tape(&dae.f, true),
+            jacobian: assembler.tape(&dae.jacobian, true),
+            time_derivative: assembler.tape(&dae.time_derivative, true),
+            watched: assembler.tape(&dae.watched, true),
+            delayed_times: assembler.tape(&delayed_times, true),
+            resets: (dae.resets.iter().map(|resets| resets.iter().copied().unzip()))
+                .map(|(variables, values): (_, Vec<_>)| (variables, assembler.tape(&values, false)))
+                .collect(),
+            histories: dae.histories.iter().map(|(variable, past)| (*variable, assembler.tape(past, false))).collect(),
+            registers: assembler.registers as usize,
+            constants: assembler.constants,
+        }
+    }
+}

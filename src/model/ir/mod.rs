@@ -1,0 +1,16 @@
+//! The one form of a model: an expression graph, and the [`Dae`] that names its roots.
+
+mod ball;
+mod builtins;
+mod constants;
+mod dae;
+mod derive;
+mod graph;
+mod op;
+
+pub(crate) use builtins::{BUILTINS, Builtin, power};
+pub(crate) use constants::Fault;
+pub(crate) use dae::{Dae, RowName, Start};
+pub(crate) use derive::Gradients;
+pub(crate) use graph::{Graph, Id, Node, ONE, TIME, ZERO, flag};
+pub(crate) use op::{Choice, Function, Op};

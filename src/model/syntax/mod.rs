@@ -1,0 +1,10 @@
+//! Text to statements and expressions, with no knowledge of what a name means.
+
+mod expression;
+mod leibniz;
+mod lexer;
+mod parser;
+mod tree;
+
+pub(crate) use parser::{DECIMAL_COMMA, parse};
+pub(crate) use tree::*;
