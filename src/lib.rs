@@ -26,6 +26,12 @@ pub mod system;
 pub mod tables;
 pub mod text;
 
+pub use model::Model;
+pub use real::{Dd, Decimal, Mp, Real};
+pub use schemes::Method;
+pub use solve::{Accuracy, Integrator, Options, Request, Solution, Times, solve_digits, tabulate};
+pub use system::{Equations, Ivp, Problem};
+
 /// Runs the manual's Rust examples as tests.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -1,29 +1,24 @@
-//! The driver: step control, output, events and confirmed digits.
+//! Step control, output, events and confirmed digits.
 //!
-//! [`solve`] works in one number type at a given tolerance. [`solve_digits`] and [`run`] choose the type,
-//! and speak in exact decimals.
+//! [`solve`] works in one number type at a given tolerance, and is a loop around [`Integrator::step_with`].
+//! [`solve_digits`] and [`run`] choose the type, and speak in exact decimals.
 
-mod branch;
-mod breaks;
-mod confirm;
-mod driver;
-mod error;
-mod growth;
-mod observer;
-mod options;
-mod outputs;
-mod request;
-mod rounding;
-mod run;
-mod start;
-mod table;
-mod watching;
+// Each of these uses only those before it.
+mod api;
 
-pub use confirm::{Doubt, Unconfirmed};
-pub(crate) use driver::{Plan, integrate};
-pub use error::{Cause, InputError, SolveError};
-pub use observer::{Event, Observer, Point, Repair, Solution, solve, solve_with};
-pub use options::{Options, Times};
-pub use request::{Accuracy, MAX_DIGITS, Request};
-pub use run::{Pass, Progress, Report, RunError, RunFailure, Sink, run};
-pub use table::{Table, TableError, solve_digits, tabulate};
+mod step;
+
+mod control;
+
+mod delays;
+mod events;
+
+mod checks;
+
+mod integrator;
+
+mod runs;
+
+pub use api::*;
+pub use integrator::{Integrator, Status};
+pub use runs::{Table, TableError, run, solve, solve_digits, solve_with, tabulate};

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use estimate::{Estimate, Estimator, Solved};
 use guess::Guess;
-use order::Outlook;
+use order::OrderSelection;
 use table::Table;
 
 use super::implicit::{Convergence, StageSolver};
@@ -31,7 +31,7 @@ const KEEP_LENGTH: f64 = 0.3;
 const SLOWEST_RATE: f64 = 0.17;
 /// Steps between changes of order.
 const SETTLING_STEPS: u32 = 2;
-/// The range of [`Boldness`]'s pause, in attempts.
+/// The range of [`NoiseBackoff`]'s pause, in attempts.
 const PAUSES: (u32, u32) = (4, 64);
 
 pub(super) struct Radau;
@@ -99,28 +99,28 @@ struct Control {
     /// Whether an attempt from this point came to nothing, and whether that was for its error.
     retrying: bool,
     rejected: bool,
-    boldness: Boldness,
+    backoff: NoiseBackoff,
 }
 
 /// Decides when a proposal may discount the noise in the estimate. Each rejection that this causes doubles a pause.
 #[derive(Default)]
-struct Boldness {
-    was_bold: bool,
+struct NoiseBackoff {
+    discounted: bool,
     pause: u32,
     pause_left: u32,
 }
 
-impl Boldness {
+impl NoiseBackoff {
     fn choose(&mut self, estimate: Estimate, noiseless: Option<Estimate>, retrying: bool) -> Estimate {
         self.pause_left = self.pause_left.saturating_sub(1);
-        if self.was_bold && (retrying || estimate.size() > 0.0) {
+        if self.discounted && (retrying || estimate.size() > 0.0) {
             self.pause = (2 * self.pause).clamp(PAUSES.0, PAUSES.1);
             self.pause_left = self.pause;
-        } else if self.was_bold {
+        } else if self.discounted {
             self.pause /= 2;
         }
         let noiseless = noiseless.filter(|_| self.pause_left == 0 && !retrying);
-        self.was_bold = noiseless.is_some();
+        self.discounted = noiseless.is_some();
         noiseless.unwrap_or(estimate)
     }
 }
@@ -139,11 +139,11 @@ impl<R: Real> Adaptive<R> {
         let (stages, control) = (self.tables[0].0.stages(), &mut self.control);
         let acceptable = estimate.size() <= 0.0;
         let newton_limit = (SLOWEST_RATE / convergence.rate).log2().max(-1.0);
-        let estimate = control.boldness.choose(estimate, self.estimator.noiseless, retrying);
+        let estimate = control.backoff.choose(estimate, self.estimator.noiseless, retrying);
         let was_cut = control.proposed.is_some_and(|proposed| length < proposed - 1.0) && !retrying;
-        let outlook =
-            Outlook { stages, estimate, limit: if was_cut { 0.0 } else { newton_limit }, digits: self.digits };
-        let reach = outlook.reach(stages);
+        let selection =
+            OrderSelection { stages, estimate, limit: if was_cut { 0.0 } else { newton_limit }, digits: self.digits };
+        let reach = selection.reach(stages);
         control.next_stages = stages;
         // While the step is still growing freely, the estimate says little about the orders.
         if acceptable
@@ -151,13 +151,13 @@ impl<R: Real> Adaptive<R> {
             && control.steps_at_order >= SETTLING_STEPS
             && (was_cut || reach.min(newton_limit) < 1.0)
         {
-            control.next_stages = outlook.best(&|stages| self.solver.work(stages));
+            control.next_stages = selection.best(&|stages| self.solver.work(stages));
         }
         if acceptable && reach > newton_limit + 1.0 && newton_limit < 1.0 {
             self.solver.note_held_back();
         }
         // Gustafsson's prediction: where the ideal step has been shrinking, it will go on doing so.
-        let [now, next] = [reach, outlook.reach(control.next_stages)].map(|reach| (reach + SAFETY).min(newton_limit));
+        let [now, next] = [reach, selection.reach(control.next_stages)].map(|reach| (reach + SAFETY).min(newton_limit));
         let trend = control
             .ideal
             .filter(|_| acceptable && now < 1.5)

@@ -24,7 +24,7 @@ pub(super) fn initial(digits: f64) -> usize {
 }
 
 /// What the last step showed. Lengths are `log₂` of a multiple of that step's.
-pub(super) struct Outlook {
+pub(super) struct OrderSelection {
     pub stages: usize,
     pub estimate: Estimate,
     /// The longest step that anything but accuracy allows.
@@ -32,7 +32,7 @@ pub(super) struct Outlook {
     pub digits: f64,
 }
 
-impl Outlook {
+impl OrderSelection {
     /// The longest step that accuracy allows, if each further degree multiplies the error by the measured decay.
     pub fn reach(&self, stages: usize) -> f64 {
         let (s, more) = (stages as f64, stages as f64 - self.stages as f64);

@@ -1,0 +1,19 @@
+//! What a caller gives to a solve, and gets back.
+
+mod doubt;
+mod error;
+mod observer;
+mod options;
+pub(super) mod report;
+pub(super) mod request;
+pub(super) mod times;
+mod trajectory;
+pub(super) mod validate;
+
+pub use doubt::{Doubt, Unconfirmed};
+pub use error::{Cause, InputError, SolveError};
+pub use observer::{Event, Observer, Point, Repair, Solution};
+pub use options::{Options, Times};
+pub use report::{Pass, Progress, Report, RunError, RunFailure, Sink};
+pub use request::{Accuracy, MAX_DIGITS, Request};
+pub use trajectory::DecimalTrajectory;

@@ -1,0 +1,104 @@
+//! The output of a solve in one number type: collected into a [`Solution`], or streamed to an [`Observer`].
+
+use std::ops::ControlFlow;
+
+use crate::real::Real;
+use crate::system::{Stats, Trajectory};
+
+/// The solution at one time.
+#[non_exhaustive]
+pub struct Point<'a, R> {
+    /// The time.
+    pub t: R,
+    /// The variables.
+    pub y: &'a [R],
+    /// Whether this is the last row, at the time of a stop event.
+    pub at_stop: bool,
+    /// The largest magnitude of each variable so far.
+    pub(crate) peaks: &'a [R],
+    /// For a row, the error that a step may make in each variable.
+    pub(crate) allowed: &'a [R],
+}
+
+/// An event that fired.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Event<T> {
+    /// Its time.
+    pub t: T,
+    /// Its index among the system's watches.
+    pub watch: usize,
+    /// Its condition, such as `h < 0`.
+    pub label: String,
+    /// Whether it ended the solve.
+    pub stops: bool,
+}
+
+/// An initial value that was changed to satisfy the algebraic equations.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Repair<T> {
+    /// The variable's index.
+    pub variable: usize,
+    /// The value that was given.
+    pub given: T,
+    /// The value that was used.
+    pub used: T,
+}
+
+/// Receives a solution as it is computed. `Break` ends the solve with [`Cause::Interrupted`](super::Cause).
+pub trait Observer<R> {
+    /// The solution at a requested time.
+    fn row(&mut self, point: &Point<R>) -> ControlFlow<()>;
+
+    /// An event, with the variables before its reset.
+    fn event(&mut self, _event: Event<R>, _y: &[R]) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+
+    /// A changed initial value.
+    fn repair(&mut self, _repair: Repair<R>) {}
+
+    /// The end of an accepted step.
+    fn step(&mut self, _point: &Point<R>) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+}
+
+/// What a solve computed.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Solution<R> {
+    /// The requested times that were reached, and last that of a stop event if one fired.
+    pub t: Vec<R>,
+    /// `y[k][i]` is variable `i` at `t[k]`.
+    pub y: Vec<Vec<R>>,
+    /// The events that fired, in order.
+    pub events: Vec<Event<R>>,
+    /// The variables at each event, before its reset.
+    pub event_states: Vec<Vec<R>>,
+    /// The initial values that were changed.
+    pub repairs: Vec<Repair<R>>,
+    /// The continuous output, if [`Options::keep_trajectory`](super::Options::keep_trajectory) asked for it.
+    pub trajectory: Option<Trajectory<R>>,
+    /// The work done.
+    pub stats: Stats,
+}
+
+impl<R: Real> Observer<R> for Solution<R> {
+    fn row(&mut self, point: &Point<R>) -> ControlFlow<()> {
+        self.t.push(point.t);
+        self.y.push(point.y.to_vec());
+        ControlFlow::Continue(())
+    }
+
+    fn event(&mut self, event: Event<R>, y: &[R]) -> ControlFlow<()> {
+        self.events.push(event);
+        self.event_states.push(y.to_vec());
+        ControlFlow::Continue(())
+    }
+
+    fn repair(&mut self, repair: Repair<R>) {
+        self.repairs.push(repair);
+    }
+}

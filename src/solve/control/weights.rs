@@ -1,0 +1,194 @@
+//! The error weights as they move along a run, with each variable's peak and the rounding noise.
+
+use super::noise::Rounding;
+use crate::real::Real;
+use crate::schemes::Tolerance;
+use crate::solve::api::Options;
+use crate::system::Ode;
+
+/// Noise above this fraction of the largest variable leaves nothing worth computing.
+const HOPELESS_NOISE: f64 = 1e-3;
+/// `log₂` of the error in a front's timing, over the tolerance and the time elapsed.
+const TIMING_BITS: i32 = 8;
+
+/// What a run toward confirmed digits does differently.
+pub(crate) struct Role<R> {
+    /// Each variable is followed to the relative tolerance, down to this fraction of its peak.
+    pub floor: R,
+    /// The size to assume for each variable that starts at zero or at a guess, until it has a larger one.
+    pub seeds: Vec<R>,
+    /// A confirming run takes other steps than the run it confirms, and follows growing modes.
+    pub confirming: bool,
+}
+
+/// What a run noticed that may explain a disagreement.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Signs {
+    /// Rounding noise, not the tolerance, limited the accuracy somewhere.
+    pub noisy: bool,
+    /// A variable fell below its absolute tolerance, where its digits were let go.
+    pub below_atol: bool,
+}
+
+/// Why the rounding noise is looked at.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Look {
+    Rejected,
+    IfRaised,
+    /// A term that cancels to exactly zero in both runs causes no rejection.
+    Routine,
+}
+
+pub(crate) struct ErrorWeights<R: Real> {
+    pub tolerance: Tolerance<R>,
+    pub peaks: Vec<R>,
+    pub y0: Vec<R>,
+    role: Option<Role<R>>,
+    pub signs: Signs,
+    /// For a row, the error that a step may make in each variable.
+    pub allowed: Vec<R>,
+    /// The absolute tolerances before noise raises them.
+    asked: Vec<R>,
+    /// Variables that start at zero with no absolute tolerance, and have a faint one until they outgrow it.
+    unseen: Vec<usize>,
+    /// A recent time and state, kept while the steps since then add up to less than the error in a front's timing.
+    /// Two runs that both pass a thin front too early agree on the values behind it.
+    anchor: (R, Vec<R>),
+    rounding: Rounding<R>,
+    /// A stated absolute tolerance is never raised.
+    may_raise: bool,
+    raised: bool,
+}
+
+impl<R: Real> ErrorWeights<R> {
+    pub fn new(mut tolerance: Tolerance<R>, role: Option<Role<R>>, options: &Options<R>, y0: &[R]) -> Self {
+        if let Some(role) = &role {
+            for ((absolute, y0), &seed) in tolerance.absolute.iter_mut().zip(y0).zip(&role.seeds) {
+                *absolute = tolerance.relative * role.floor * y0.abs().max(seed);
+            }
+        }
+        // Nothing that leaves zero like a power of t can be followed to a relative tolerance from the very start.
+        let largest = y0.iter().fold(R::zero(), |largest, y| largest.max(y.abs()));
+        let faint = tolerance.relative * R::epsilon().powi(2) * if largest.is_zero() { R::one() } else { largest };
+        let unseen: Vec<_> = (0..y0.len()).filter(|&i| y0[i].is_zero() && tolerance.absolute[i].is_zero()).collect();
+        unseen.iter().for_each(|&i| tolerance.absolute[i] = faint);
+        Self {
+            unseen,
+            anchor: (R::zero(), y0.to_vec()),
+            peaks: y0.iter().map(|y| y.abs()).collect(),
+            y0: y0.to_vec(),
+            allowed: tolerance.absolute.clone(),
+            asked: tolerance.absolute.clone(),
+            rounding: Rounding::new(y0.len()),
+            may_raise: options.atol.is_empty(),
+            raised: false,
+            signs: Signs::default(),
+            tolerance,
+            role,
+        }
+    }
+
+    pub fn confirming(&self) -> bool {
+        self.role.as_ref().is_some_and(|role| role.confirming)
+    }
+
+    /// After a very short step `h`, variables whose `indices` exceed 1 hold mostly noise, which is no peak.
+    pub fn note_peaks(&mut self, y: &[R], indices: &[u8], h: R) {
+        self.unseen.retain(|&i| {
+            let is_seen = self.tolerance.relative * y[i].abs() > self.asked[i];
+            if is_seen {
+                (self.asked[i], self.tolerance.absolute[i]) = (R::zero(), R::zero());
+            }
+            !is_seen
+        });
+        for (i, size) in y.iter().map(|y| y.abs()).enumerate() {
+            if size > self.peaks[i]
+                && indices
+                    .get(i)
+                    .is_none_or(|&index| index < 2 || h.powi(i32::from(index) - 1) > self.tolerance.relative.sqrt())
+            {
+                self.peaks[i] = size;
+                if let Some(role) = &self.role {
+                    self.asked[i] = self.asked[i].max(self.tolerance.relative * role.floor * size);
+                    self.tolerance.absolute[i] = self.tolerance.absolute[i].max(self.asked[i]);
+                }
+            }
+        }
+    }
+
+    /// Notes the end of a step, `elapsed` after the start.
+    pub fn note_step(&mut self, elapsed: R, y: &[R]) {
+        let Some(role) = &self.role else { return };
+        self.signs.below_atol =
+            self.signs.below_atol || y.iter().zip(&self.peaks).any(|(y, &peak)| y.abs() < role.floor * peak);
+        if role.confirming && !self.is_near_anchor(elapsed) {
+            self.set_anchor(elapsed, y);
+        }
+    }
+
+    pub fn set_anchor(&mut self, elapsed: R, y: &[R]) {
+        self.anchor.0 = elapsed;
+        self.anchor.1.copy_from_slice(y);
+    }
+
+    fn is_near_anchor(&self, elapsed: R) -> bool {
+        (elapsed - self.anchor.0).abs() < (self.tolerance.relative * elapsed.abs()).ldexp(TIMING_BITS)
+    }
+
+    /// Fills [`Self::allowed`] for a row that is `elapsed` after the start.
+    pub fn describe_row(&mut self, ode: &mut Ode<R>, t: R, y: &[R], elapsed: R) {
+        if self.role.is_none() {
+            return;
+        }
+        self.note_peaks(y, &[], R::zero());
+        let moving = !elapsed.is_zero();
+        if moving && self.peaks.iter().any(R::is_zero) {
+            self.rounding.measure_f(ode, t, y);
+        }
+        let may_be_early = self.confirming() && self.is_near_anchor(elapsed);
+        for (i, allowed) in self.allowed.iter_mut().enumerate() {
+            // A variable that has never left zero is exact, unless its slope is zero only by cancellation.
+            *allowed = match (self.peaks[i].is_zero(), moving) {
+                (false, _) if may_be_early => {
+                    self.tolerance.allowed(i, y[i], y[i]).max((y[i] - self.anchor.1[i]).abs())
+                }
+                (false, _) => self.tolerance.allowed(i, y[i], y[i]),
+                (true, true) => self.rounding.in_f[i] * elapsed.abs().max(R::one()),
+                (true, false) => R::zero(),
+            };
+        }
+    }
+
+    /// The variable whose rounding noise over a step of `h` exceeds the tolerance, if one does.
+    pub fn noisy_variable(&mut self, ode: &mut Ode<R>, t: R, y: &[R], h: R) -> Option<usize> {
+        let allowed = |i: usize| self.asked[i] + self.tolerance.relative * y[i].abs();
+        let exceeds = self.rounding.exceeds(ode, t, y, h, &allowed);
+        (0..y.len()).find(|&i| exceeds && self.rounding.in_y[i] > allowed(i))
+    }
+
+    /// Keeps the absolute tolerances above the rounding noise, which shorter steps would chase in vain.
+    /// The error is a variable that noise has swamped.
+    pub fn follow_noise(&mut self, ode: &mut Ode<R>, t: R, y: &[R], h: R, look: Look) -> Result<(), usize> {
+        let rejected = look == Look::Rejected;
+        if !self.may_raise || (look == Look::IfRaised && !self.raised) {
+            return Ok(());
+        }
+        self.tolerance.absolute.copy_from_slice(&self.asked);
+        self.raised = self.noisy_variable(ode, t, y, h).is_some();
+        if !self.raised {
+            return Ok(());
+        }
+        let largest = self.peaks.iter().fold(R::zero(), |largest, &peak| largest.max(peak));
+        // Only a run that will be confirmed may give up more than the tolerance allows for the largest variable.
+        let most = largest * if self.role.is_some() { R::from_double(HOPELESS_NOISE) } else { self.tolerance.relative };
+        for (absolute, &noise) in self.tolerance.absolute.iter_mut().zip(&self.rounding.in_y) {
+            *absolute = absolute.max(if largest.is_zero() { noise } else { noise.min(most) });
+        }
+        if self.role.is_none() {
+            return Ok(());
+        }
+        self.signs.noisy = true;
+        let swamped = self.rounding.in_y.iter().position(|&noise| !rejected && noise > most && !largest.is_zero());
+        swamped.map_or(Ok(()), Err)
+    }
+}

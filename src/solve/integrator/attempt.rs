@@ -1,0 +1,104 @@
+//! One attempt at a step, its judgement, and the one place where it is rejected.
+
+use super::choose::Choice;
+use super::{Integrator, State};
+use crate::real::Real;
+use crate::schemes::{Failure, Step, Stepper, Tolerance};
+use crate::solve::api::Cause;
+use crate::solve::control::Look;
+use crate::solve::delays::attempt_until_settled;
+use crate::solve::step::{Crossing, Ruling, StepCheck, Trial};
+
+const STEPS_PER_NOISE_CHECK: u64 = 4;
+
+/// What the checks found in an attempt that passed them.
+pub(super) struct Accepted<R> {
+    pub crossing: Option<Crossing<R>>,
+}
+
+impl<R: Real> Choice<R> {
+    pub fn step<'a>(&self, t: R, y: &'a [R], tolerance: &'a Tolerance<R>) -> Step<'a, R> {
+        Step { t, y, h: self.t1 - t, tolerance, interior: self.interior }
+    }
+}
+
+impl<R: Real> Integrator<'_, R> {
+    /// Attempts the step and proposes the next length. `None` if it must be tried again.
+    pub(super) fn attempt(&mut self, choice: &Choice<R>) -> Result<Option<Accepted<R>>, Cause> {
+        let (length, mut accepted) = ((choice.t1 - self.state.t).abs(), Accepted { crossing: None });
+        match self.judge(choice, &mut accepted)? {
+            Ruling::Accept => return Ok(Some(accepted)),
+            Ruling::GiveUp(cause) => return Err(cause),
+            Ruling::EndAt(time) => (self.size.retry_until, self.size.retries) = (Some(time), self.size.retries + 1),
+            Ruling::Approach(time) => {
+                self.size.proposed = self.size.proposed.min(length.ldexp(-2)).max((time - self.state.t).abs());
+                (self.size.retry_until, self.size.retries) = (Some(time), self.size.retries + 1);
+            }
+            Ruling::Shorten(factor) => {
+                if !self.size.shorten(length * R::from_double(factor), self.time_resolution()) {
+                    return Err(self.size.failure.map_or(Cause::StepTooSmall, |failure| Cause::of(&self.ode, failure)));
+                }
+                self.follow_noise(self.size.proposed, Look::Rejected)?;
+            }
+        }
+        self.ode.stats.rejected += 1;
+        Ok(None)
+    }
+
+    /// By error control, and then by the checks.
+    fn judge(&mut self, choice: &Choice<R>, accepted: &mut Accepted<R>) -> Result<Ruling<R>, Cause> {
+        let (length, fixed) = ((choice.t1 - self.state.t).abs(), self.options.fixed_steps.is_some());
+        let on_output = self.schedule.outputs.peek(0) == Some(choice.t1);
+        let State { t, y, y1, inside, samples: [samples, _], .. } = &mut self.state;
+        let (step, stepper): (_, &mut dyn Stepper<R>) =
+            (choice.step(*t, y, &self.weights.tolerance), &mut *self.stepper);
+        let outcome = attempt_until_settled(&mut self.ode, stepper, (step, choice.t1), samples, [y1, inside]);
+        if matches!(outcome, Err(Failure::NotFinite(_))) && on_output {
+            self.schedule.avoided = Some(choice.t1);
+        }
+        let hopeless = self.size.note_attempt(outcome.err(), self.weights.signs.below_atol);
+        let verdict = match outcome {
+            Ok(verdict) if verdict.acceptable || fixed => verdict,
+            Ok(verdict) => return Ok(Ruling::Shorten(verdict.factor)),
+            Err(failure) if hopeless || fixed || matches!(failure, Failure::TooLarge(_)) => {
+                return Err(Cause::of(&self.ode, failure));
+            }
+            Err(_) => return Ok(Ruling::Shorten(self.size.factor_after_failure())),
+        };
+        if self.weights.confirming() && (choice.lands || self.ode.stats.steps.is_multiple_of(STEPS_PER_NOISE_CHECK)) {
+            self.follow_noise(length, Look::Routine)?;
+        }
+
+        let (resolution, State { t, y, y1, .. }) = (self.time_resolution(), &self.state);
+        let step = choice.step(*t, y, &self.weights.tolerance);
+        let mut trial = Trial {
+            is_shown: on_output || choice.t1 == self.schedule.end,
+            retries: self.size.retries,
+            factor: verdict.factor,
+            resolution,
+            ..Trial::new(&mut self.ode, &mut *self.stepper, step, choice.t1, y1)
+        };
+        let ruling = self.checks.check(&mut trial).map_err(|failure| Cause::of(trial.ode, failure))?;
+        if !fixed && !matches!(ruling, Ruling::Shorten(_)) {
+            self.size.propose(length, trial.factor);
+        }
+        accepted.crossing = trial.crossing;
+        Ok(ruling)
+    }
+
+    pub(super) fn follow_noise(&mut self, length: R, look: Look) -> Result<(), Cause> {
+        let h = self.schedule.directed(length);
+        let outcome = self.weights.follow_noise(&mut self.ode, self.state.t, &self.state.y, h, look);
+        outcome.map_err(|variable| Cause::Rounding { variable: self.ode.system.variable_name(variable) })
+    }
+
+    /// Replaces `cause` if rounding noise is what has kept the steps short.
+    pub(super) fn blame_rounding(&mut self, cause: Cause) -> Cause {
+        let h = self.schedule.directed(self.size.accepted);
+        let struggling = self.ode.stats.rejected > self.ode.stats.steps / 8;
+        match self.weights.noisy_variable(&mut self.ode, self.state.t, &self.state.y, h).filter(|_| struggling) {
+            Some(variable) => Cause::Rounding { variable: self.ode.system.variable_name(variable) },
+            None => cause,
+        }
+    }
+}

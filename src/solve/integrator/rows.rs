@@ -1,0 +1,48 @@
+//! Hands rows to the observer.
+
+use super::choose::Choice;
+use super::{Integrator, State, Status, proceed};
+use crate::real::Real;
+use crate::solve::api::{Cause, Observer, Point};
+use crate::solve::step::Trial;
+
+impl<R: Real> Integrator<'_, R> {
+    /// Emits the rows that lie before `until`, from the continuous output.
+    pub(super) fn emit_inside(
+        &mut self,
+        choice: &Choice<R>,
+        until: R,
+        observer: &mut dyn Observer<R>,
+    ) -> Result<(), Cause> {
+        while let Some(time) = self.schedule.outputs.peek(0).filter(|&time| self.schedule.precedes(time, until)) {
+            let State { t, y, y1, inside, .. } = &mut self.state;
+            let step = choice.step(*t, y, &self.weights.tolerance);
+            let outcome = Trial::new(&mut self.ode, &mut *self.stepper, step, choice.t1, y1).state_at(time, inside);
+            outcome.map_err(|failure| Cause::of(&self.ode, failure))?;
+            self.schedule.outputs.advance();
+            self.emit(time, observer)?;
+        }
+        Ok(())
+    }
+
+    /// Emits the state reached as the row for each output time up to `limit`.
+    pub(super) fn emit_up_to(&mut self, limit: R, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
+        while let Some(time) = self.schedule.outputs.peek(0).filter(|&time| !self.schedule.precedes(limit, time)) {
+            self.schedule.outputs.advance();
+            self.emit_current(time, observer)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn emit_current(&mut self, t: R, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
+        self.state.inside.copy_from_slice(&self.state.y);
+        self.emit(t, observer)
+    }
+
+    /// Emits [`State::inside`] as the row for `t`.
+    fn emit(&mut self, t: R, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
+        let (y, at_stop) = (&self.state.inside, self.status == Status::Stopped);
+        self.weights.describe_row(&mut self.ode, t, y, t - self.schedule.start);
+        proceed(observer.row(&Point { t, y, at_stop, peaks: &self.weights.peaks, allowed: &self.weights.allowed }))
+    }
+}

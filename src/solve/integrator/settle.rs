@@ -1,0 +1,77 @@
+//! What happens at the end of a step: switches flip, events fire, and the constraints are restored.
+
+use super::{Integrator, State, Status, proceed};
+use crate::linalg::vector::first_not_finite;
+use crate::real::Real;
+use crate::solve::api::{Cause, Event, Observer};
+use crate::system::WatchKind;
+
+/// Rounds of events and switches that may set one another off at one instant.
+const MOST_ROUNDS: usize = 1000;
+
+impl<R: Real> Integrator<'_, R> {
+    /// Acts on whatever changes at the time just reached, then emits the rows up to the time `shown`.
+    pub(super) fn arrive(&mut self, shown: R, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
+        if self.checks.events().is_some() || self.ode.history.is_some() {
+            self.settle(observer)?;
+        }
+        self.note_end();
+        if self.status == Status::Stopped {
+            self.emit_current(self.state.t, observer)
+        } else if self.schedule.every_step {
+            self.emit_current(self.schedule.earlier(self.state.t, Some(self.schedule.end)), observer)
+        } else {
+            self.emit_up_to(shown, observer)
+        }
+    }
+
+    /// Flips switches, fires events and restores the constraints, until none of these sets off another.
+    fn settle(&mut self, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
+        let (t, slack) = (self.state.t, self.slack().abs());
+        // A step passes each crossing by the slack, so a condition that chatters changes at twice that interval.
+        let instant = self.time_resolution().ldexp(8).max(slack.ldexp(2));
+        for _ in 0..MOST_ROUNDS {
+            let moved = self.breaks.advance(&mut self.ode, t, &self.state.y, slack)?;
+            let update = self.checks.events().map(|events| events.update(&mut self.ode, t, &self.state.y, instant));
+            let switched = update.unwrap_or(Ok(false))?;
+            let reset = self.fire(observer)?;
+            if self.status == Status::Stopped || !(moved || switched || reset) {
+                return Ok(());
+            }
+            if switched || reset {
+                self.breaks.add(t, 0);
+            }
+            self.stepper.restart();
+            self.ode.forget_linearisation();
+            if let Some(constraints) = &mut self.constraints {
+                constraints.make_consistent(&mut self.ode, t, &mut self.state.y).map_err(Cause::Algebraic)?;
+            }
+            self.weights.note_peaks(&self.state.y, &self.ode.indices, self.size.accepted);
+            self.weights.set_anchor(t - self.schedule.start, &self.state.y);
+        }
+        let events = self.checks.events();
+        Err(events.map_or(Cause::StepTooSmall, |events| events.pile_up(events.fired.first().copied().unwrap_or(0))))
+    }
+
+    /// Reports and applies the events that have become true, in the order of the text. Says whether `y` changed.
+    fn fire(&mut self, observer: &mut dyn Observer<R>) -> Result<bool, Cause> {
+        let (h, State { t, y, inside, .. }) = (self.schedule.directed(self.size.accepted), &mut self.state);
+        let Some(events) = self.checks.events().filter(|events| !events.fired.is_empty()) else { return Ok(false) };
+        inside.copy_from_slice(y);
+        for place in 0..events.fired.len() {
+            let watch = events.fired[place];
+            let (label, stops) = (events.watch(watch).label.clone(), events.watch(watch).kind == WatchKind::Stop);
+            proceed(observer.event(Event { t: *t, watch, label, stops }, y))?;
+            if stops {
+                self.status = Status::Stopped;
+                break;
+            }
+            events.reset(&mut self.ode, watch, *t, y, h);
+            if let Some(i) = first_not_finite(y) {
+                let (condition, variable) = (events.watch(watch).label.clone(), self.ode.system.variable_name(i));
+                return Err(Cause::ResetNotFinite { condition, variable });
+            }
+        }
+        Ok(y != inside)
+    }
+}

@@ -1,0 +1,71 @@
+//! Confirmed digits: two runs that differ in tolerance, precision and steps go side by side, and a row is handed on
+//! when they agree. Where they do not, the disagreement says how much higher the next pair must go.
+
+mod agreement;
+mod level;
+mod pass;
+mod round;
+
+use level::PrecisionLevel;
+use round::{Delivered, Outcome, Round};
+
+use crate::solve::api::{Cause, InputError, MAX_DIGITS, Report, Request, RunFailure, Sink, Times, Unconfirmed};
+use crate::system::AnyProblem;
+
+/// Digits enough to say where a run stopped.
+const LEAST_TIME_DIGITS: u32 = 8;
+
+fn check(request: &Request, digits: u32) -> Result<(), InputError> {
+    let options = &request.options;
+    let conflicts = [
+        (options.rtol.is_some() || !options.atol.is_empty(), "a tolerance"),
+        (options.fixed_steps.is_some(), "fixed steps"),
+        (request.times == Times::Steps, "output at the ends of steps"),
+    ];
+    match conflicts.into_iter().find(|&(present, _)| present) {
+        _ if !(1..=MAX_DIGITS).contains(&digits) => Err(InputError::Digits { digits, limit: MAX_DIGITS }),
+        Some((_, what)) => Err(InputError::ConflictsWithDigits { what }),
+        None => Ok(()),
+    }
+}
+
+/// Whether more digits could remove this cause.
+fn may_be_rounding(cause: &Cause) -> bool {
+    match cause {
+        Cause::Input(error) => matches!(error, InputError::StartNotFinite { .. } | InputError::Algebraic(_)),
+        Cause::Interrupted | Cause::TooManySteps { .. } => false,
+        _ => true,
+    }
+}
+
+pub(super) fn run(
+    problem: &dyn AnyProblem,
+    request: &Request,
+    digits: u32,
+    sink: &mut dyn Sink,
+    report: &mut Report,
+) -> Result<(), RunFailure> {
+    check(request, digits)?;
+    let mut level = PrecisionLevel::new(problem, request, digits)?;
+    let mut delivered = Delivered::default();
+    loop {
+        let (outcome, endings) = Round::run(problem, request, &level, sink, &mut delivered);
+        report.passes.extend(endings.iter().map(|ending| ending.pass.clone()));
+        report.trajectory.clone_from(&endings[1].trajectory);
+        let precision = level.precisions[1];
+        level = match outcome {
+            Outcome::Confirmed => return Ok(()),
+            Outcome::Stopped { t, cause, precision } => {
+                let deepened = level.deepened(&endings).filter(|_| {
+                    matches!(cause, Cause::NotFinite { .. } | Cause::NoConvergence | Cause::Singular { .. })
+                });
+                let next = deepened.or_else(|| level.past_failure(precision, &t).filter(|_| may_be_rounding(&cause)));
+                next.ok_or_else(|| RunFailure::stopped(&t, digits.max(LEAST_TIME_DIGITS), cause))?
+            }
+            Outcome::Disputed { t, doubt, shortfall } => {
+                let unconfirmed = || RunFailure::Unconfirmed(Box::new(Unconfirmed { t, doubt, digits, precision }));
+                level.past_shortfall(shortfall, &endings).ok_or_else(unconfirmed)?
+            }
+        };
+    }
+}

@@ -1,0 +1,334 @@
+//! Runs one pair side by side, and hands on the rows and events that they agree on.
+
+use std::collections::VecDeque;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::time::{Duration, Instant};
+
+use rug::Float;
+
+use super::LEAST_TIME_DIGITS;
+use super::agreement::{Context, Dispute, Reading, Shortfall, size};
+use super::level::PrecisionLevel;
+use super::pass::{Ending, Record, Row, Run, Signals};
+use crate::real::{Decimal, Precision};
+use crate::solve::api::report::decimal;
+use crate::solve::api::times::TimeList;
+use crate::solve::api::{Cause, Doubt, Event, Progress, Repair, Request, Sink};
+use crate::system::AnyProblem;
+
+/// Records that a run may be ahead of the comparison. It bounds the memory that rows take.
+const LEAD: usize = 32;
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(50);
+
+/// What earlier rounds have handed on, and this one must not repeat.
+#[derive(Default)]
+pub(super) struct Delivered {
+    columns: bool,
+    repairs: bool,
+    rows: u64,
+    events: u64,
+}
+
+pub(super) enum Outcome {
+    Confirmed,
+    Stopped {
+        t: Float,
+        cause: Cause,
+        precision: Precision,
+    },
+    /// The first thing in doubt, and the worst shortfall of any.
+    Disputed {
+        t: Decimal,
+        doubt: Doubt,
+        shortfall: Shortfall,
+    },
+}
+
+/// One run's records that wait for their counterparts.
+#[derive(Default)]
+struct Inbox {
+    repairs: Vec<Repair<Float>>,
+    rows: VecDeque<Row>,
+    events: VecDeque<Event<Float>>,
+    ending: Option<Ending>,
+}
+
+pub(super) struct Round<'a> {
+    level: &'a PrecisionLevel,
+    sink: &'a mut dyn Sink,
+    delivered: &'a mut Delivered,
+    signals: &'a [Signals; 2],
+    inboxes: [Inbox; 2],
+    start: Decimal,
+    /// The size of the span, or of 1 if that is less.
+    time_scale: f64,
+    times: TimeList<'static, Decimal>,
+    names: Vec<String>,
+    scale: f64,
+    rows: u64,
+    events: u64,
+    /// The condition of the last stop event seen.
+    stop_label: String,
+    /// Set by the first failure or dispute; nothing is handed on after it.
+    outcome: Outcome,
+}
+
+impl Round<'_> {
+    pub fn run(
+        problem: &dyn AnyProblem,
+        request: &Request,
+        level: &PrecisionLevel,
+        sink: &mut dyn Sink,
+        delivered: &mut Delivered,
+    ) -> (Outcome, [Ending; 2]) {
+        let (signals, start) = (&[Signals::default(), Signals::default()], problem.erased_start());
+        let mut round = Round {
+            time_scale: size(&Float::with_val(64, (&request.to - &start).to_rational())).min(0.0),
+            // The runs report a fault in the times.
+            times: request.row_times(&start, 1).unwrap_or_else(|_| Box::new(std::iter::empty())),
+            inboxes: Default::default(),
+            names: Vec::new(),
+            scale: 0.0,
+            rows: 0,
+            events: 0,
+            stop_label: String::new(),
+            outcome: Outcome::Confirmed,
+            level,
+            sink,
+            delivered,
+            signals,
+            start,
+        };
+        std::thread::scope(|scope| {
+            round.listen([0, 1].map(|index| {
+                let (records, receiver) = sync_channel(LEAD);
+                let run = Run { problem, request, level, index, records, signals: &signals[index] };
+                scope.spawn(move || level.precisions[index].run(run));
+                receiver
+            }));
+        });
+        round.finish();
+        // A run ends without a word only by a panic in the user's equations, which the scope has passed on.
+        (round.outcome, round.inboxes.map(|inbox| inbox.ending.expect("both runs have ended")))
+    }
+
+    fn listen(&mut self, receivers: [Receiver<Record>; 2]) {
+        let mut reported = Instant::now();
+        while let Some(run) = self.run_behind() {
+            match receivers[run].recv_timeout(PROGRESS_INTERVAL) {
+                Ok(record) => self.file(run, record),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return self.abandon(),
+            }
+            self.compare();
+            if reported.elapsed() >= PROGRESS_INTERVAL {
+                reported = Instant::now();
+                self.report_progress();
+            }
+        }
+    }
+
+    /// The run whose next record the comparison waits for.
+    fn run_behind(&self) -> Option<usize> {
+        let waiting = |&run: &usize| (self.inboxes[run].rows.len(), self.inboxes[run].events.len());
+        (0..2).filter(|&run| self.inboxes[run].ending.is_none()).min_by_key(waiting)
+    }
+
+    fn abandon(&self) {
+        self.signals.iter().for_each(|signals| signals.abandoned.store(true, Relaxed));
+    }
+
+    fn abandoned(&self) -> bool {
+        self.signals[0].abandoned.load(Relaxed)
+    }
+
+    fn report_progress(&mut self) {
+        let [first, second] = self.signals.each_ref().map(|signals| f64::from_bits(signals.fraction.load(Relaxed)));
+        let (steps, precision) = (self.signals[1].steps.load(Relaxed), self.level.precisions[1]);
+        if self.sink.progress(Progress { fraction: first.min(second), steps, precision }).is_break() {
+            self.interrupt(None);
+        }
+    }
+
+    fn interrupt(&mut self, t: Option<&Decimal>) {
+        let t = Float::with_val(128, t.unwrap_or(&self.start).to_rational());
+        self.outcome = Outcome::Stopped { t, cause: Cause::Interrupted, precision: self.level.precisions[1] };
+        self.abandon();
+    }
+
+    fn file(&mut self, run: usize, record: Record) {
+        match record {
+            Record::Start(names, scale) => {
+                if !std::mem::replace(&mut self.delivered.columns, true) {
+                    self.sink.columns(&names);
+                }
+                (self.names, self.scale) = (names, scale);
+            }
+            Record::End(ending) => self.inboxes[run].ending = Some(ending),
+            _ if self.abandoned() => {}
+            Record::Repair(repair) => self.inboxes[run].repairs.push(repair),
+            Record::Row(row) => self.inboxes[run].rows.push_back(row),
+            Record::Event(event) => {
+                if event.stops {
+                    self.stop_label.clone_from(&event.label);
+                }
+                self.inboxes[run].events.push_back(event);
+            }
+        }
+    }
+
+    fn pair<T>(&mut self, queue: fn(&mut Inbox) -> &mut VecDeque<T>) -> Option<[T; 2]> {
+        let ready = !self.abandoned() && self.inboxes.iter_mut().all(|inbox| !queue(inbox).is_empty());
+        if ready {
+            Some([queue(&mut self.inboxes[0]).pop_front()?, queue(&mut self.inboxes[1]).pop_front()?])
+        } else {
+            None
+        }
+    }
+
+    fn compare(&mut self) {
+        while let Some(events) = self.pair(|inbox| &mut inbox.events) {
+            self.compare_events(events);
+        }
+        while let Some(rows) = self.pair(|inbox| &mut inbox.rows) {
+            self.compare_rows(rows);
+        }
+        for run in 0..2 {
+            let Inbox { rows, events, ending: Some(ending), .. } = &self.inboxes[run] else { continue };
+            let spent = rows.is_empty()
+                && (events.is_empty()
+                    || self.inboxes[1 - run].ending.is_some()
+                    || !self.inboxes[1 - run].rows.is_empty());
+            match &ending.failure {
+                // The other run has nothing more to be compared with.
+                Some((t, cause)) if spent && !self.abandoned() => {
+                    if *cause == Cause::Interrupted || matches!(self.outcome, Outcome::Confirmed) {
+                        self.outcome =
+                            Outcome::Stopped { t: t.clone(), cause: cause.clone(), precision: ending.pass.precision };
+                    }
+                    self.abandon();
+                }
+                None if rows.is_empty() && !self.inboxes[1 - run].rows.is_empty() && !self.abandoned() => {
+                    self.dispute_stop(None);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// An event that only one run saw is in doubt.
+    fn finish(&mut self) {
+        if matches!(self.outcome, Outcome::Confirmed) {
+            if let Some(event) = self.inboxes.iter_mut().find_map(|inbox| inbox.events.pop_front()) {
+                self.dispute_event(event, Shortfall::Unknown);
+            } else {
+                self.deliver_repairs();
+            }
+        }
+    }
+
+    fn dispute(&mut self, t: Decimal, doubt: Doubt, shortfall: Shortfall) {
+        match &mut self.outcome {
+            Outcome::Confirmed => self.outcome = Outcome::Disputed { t, doubt, shortfall },
+            Outcome::Disputed { shortfall: worst, .. } if shortfall > *worst => *worst = shortfall,
+            _ => {}
+        }
+        // Otherwise the runs go on, to learn the worst loss and spare the next pair the same surprise.
+        if shortfall == Shortfall::Unknown {
+            self.abandon();
+        }
+    }
+
+    fn dispute_event(&mut self, event: Event<Float>, shortfall: Shortfall) {
+        self.dispute(decimal(&event.t, LEAST_TIME_DIGITS), Doubt::Event { condition: event.label }, shortfall);
+    }
+
+    fn dispute_stop(&mut self, t: Option<Decimal>) {
+        let t = t.or_else(|| self.times.next()).unwrap_or_else(|| self.start.clone());
+        self.dispute(t, Doubt::Event { condition: self.stop_label.clone() }, Shortfall::Unknown);
+    }
+
+    fn settle_time(&self, times: [&Float; 2]) -> Result<Decimal, Dispute> {
+        // The time of an event at t = 0 is noise, which shrinks from one run to the next and so becomes a bounded zero.
+        let peak = |t: &Float| size(t).max(size(&Float::with_val(64, self.start.to_rational())));
+        let floor = peak(times[1]) - f64::from(self.level.demand.depth() + 1);
+        let allowed = size(times[1]).max(floor) - f64::from(self.level.tolerances[1]);
+        let [first, second] = times.map(|t| Reading { value: t.clone(), allowed, peak: peak(t) });
+        self.level.demand.settle([&first, &second], Context { scale: self.time_scale, may_underflow: false })
+    }
+
+    fn compare_events(&mut self, [first, second]: [Event<Float>; 2]) {
+        self.events += 1;
+        if self.events <= self.delivered.events {
+            return;
+        }
+        match self.settle_time([&first.t, &second.t]) {
+            _ if first.watch != second.watch => self.dispute_event(second, Shortfall::Unknown),
+            Err(dispute) => self.dispute_event(second, dispute.shortfall),
+            Ok(t) if matches!(self.outcome, Outcome::Confirmed) => {
+                self.deliver_repairs();
+                self.delivered.events += 1;
+                self.sink.event(Event { t, watch: second.watch, label: second.label, stops: second.stops });
+            }
+            Ok(_) => {}
+        }
+    }
+
+    fn compare_rows(&mut self, [first, second]: [Row; 2]) {
+        self.rows += 1;
+        let requested = self.times.next();
+        if self.rows <= self.delivered.rows {
+            return;
+        }
+        let t = match (&first.stop, &second.stop, requested) {
+            (None, None, Some(t)) => t,
+            (Some(a), Some(b), _) => self.settle_time([a, b]).unwrap_or_else(|dispute| {
+                let t = decimal(b, LEAST_TIME_DIGITS);
+                self.dispute(t.clone(), Doubt::Event { condition: self.stop_label.clone() }, dispute.shortfall);
+                t
+            }),
+            (.., requested) => return self.dispute_stop(requested),
+        };
+        let context =
+            Context { scale: self.scale, may_underflow: self.level.precisions[1] <= Precision::DD && t != self.start };
+        let mut values = Vec::with_capacity(second.readings.len());
+        for (i, readings) in first.readings.iter().zip(&second.readings).enumerate() {
+            match self.level.demand.settle(readings.into(), context) {
+                Ok(value) => values.push(value),
+                Err(Dispute { agreed, shortfall }) => {
+                    self.dispute(t.clone(), Doubt::Value { variable: self.names[i].clone(), agreed }, shortfall);
+                }
+            }
+        }
+        if matches!(self.outcome, Outcome::Confirmed) {
+            self.deliver_repairs();
+            self.delivered.rows += 1;
+            if self.sink.row(&t, &values).is_break() {
+                self.interrupt(Some(&t));
+            }
+        }
+    }
+
+    /// Reports the changes that both runs made, with the digits that they share.
+    fn deliver_repairs(&mut self) {
+        if std::mem::replace(&mut self.delivered.repairs, true) {
+            return;
+        }
+        let [first, second] = &self.inboxes;
+        for Repair { variable, given, used } in &second.repairs {
+            let Ok(place) = first.repairs.binary_search_by_key(variable, |repair| repair.variable) else { continue };
+            let difference = size(&Float::with_val(64, used - &first.repairs[place].used));
+            let digits = (size(used) - difference - 1.0).min(f64::from(self.level.demand.digits)) as u32;
+            let used = if digits > 0 || used.is_zero() {
+                decimal(used, digits.max(1))
+            } else {
+                Decimal::zero_within(difference as i64 + 3)
+            };
+            let given = decimal(given, self.level.demand.digits);
+            if given != used {
+                self.sink.repair(Repair { variable: *variable, given, used });
+            }
+        }
+    }
+}

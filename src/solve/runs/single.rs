@@ -1,0 +1,143 @@
+//! One unconfirmed run at a tolerance, with its rows as decimals.
+
+use std::ops::ControlFlow;
+
+use crate::real::{Decimal, Precision, Real, Task};
+use crate::solve::api::report::decimal;
+use crate::solve::api::request::{magnitude, needs_wide_exponent};
+use crate::solve::api::times::TimeList;
+use crate::solve::api::validate::{bits_needed, too_tight};
+use crate::solve::api::*;
+use crate::solve::integrator::{Integrator, Plan};
+use crate::system::{AnyProblem, Stats};
+
+/// When the precision is ours to choose, it leaves this many bits beyond the least for the tolerance.
+const COMFORT_BITS: u32 = 4;
+/// An unconfirmed row shows this many digits beyond its tolerance, so that rounding adds nothing to its error.
+const DIGITS_SHOWN_BEYOND: i64 = 3;
+const STEPS_PER_PROGRESS: u64 = 16;
+
+fn choose_precision(
+    problem: &dyn AnyProblem,
+    request: &Request,
+    given: Option<Precision>,
+) -> Result<Precision, InputError> {
+    let wide = needs_wide_exponent(problem, request);
+    let rtol = request.options.rtol.as_ref().filter(|rtol| !rtol.is_zero());
+    let needed = rtol.map_or(0, |rtol| bits_needed(rug::Float::with_val(64, rtol.to_rational()).abs().log2().to_f64()));
+    let hidden = (f64::from(request.digits_hidden_in_time(&problem.erased_start())) * std::f64::consts::LOG2_10) as u32;
+    let least = if wide { Precision::DD.bits() + 1 } else { 0 };
+    let precision =
+        given.or(Precision::at_least(least.max(needed + hidden + COMFORT_BITS))).unwrap_or(Precision::widest());
+    let unrepresentable = |what| InputError::Unrepresentable { what, precision: precision.to_string() };
+    match rtol {
+        Some(rtol) if needed > precision.bits() => Err(too_tight(rtol, needed, precision.bits())),
+        _ if precision.bits() < least => Err(unrepresentable("a number beyond 1e±250")),
+        _ if hidden > 0 && hidden + needed > precision.bits() => {
+            Err(unrepresentable("so short a span so far from t = 0"))
+        }
+        _ => Ok(precision),
+    }
+}
+
+pub(super) fn run(
+    problem: &dyn AnyProblem,
+    request: &Request,
+    given: Option<Precision>,
+    sink: &mut dyn Sink,
+    report: &mut Report,
+) -> Result<(), RunFailure> {
+    let precision = choose_precision(problem, request, given)?;
+    let rtol = request.options.rtol.clone().unwrap_or_else(|| Decimal::new(1, -i64::from(2 * precision.digits() / 3)));
+    let every_digit = request.every_digit || request.options.fixed_steps.is_some();
+    let shown = if every_digit { i64::MAX } else { DIGITS_SHOWN_BEYOND - magnitude(&rtol) };
+    let digits = shown.clamp(1, i64::from(precision.digits()) + 2) as u32;
+    let pass = &mut Pass { precision, rtol, stats: Stats::default() };
+    let outcome =
+        precision.run(SinglePass { problem, request, sink, digits, pass, trajectory: &mut report.trajectory });
+    report.passes.push(pass.clone());
+    outcome
+}
+
+struct SinglePass<'a> {
+    problem: &'a dyn AnyProblem,
+    request: &'a Request,
+    sink: &'a mut dyn Sink,
+    digits: u32,
+    pass: &'a mut Pass,
+    trajectory: &'a mut Option<DecimalTrajectory>,
+}
+
+impl Task for SinglePass<'_> {
+    type Output = Result<(), RunFailure>;
+
+    fn run<R: Real>(self) -> Self::Output {
+        let (request, start) = (self.request, self.problem.erased_start());
+        let mut ivp = self.problem.instantiate::<R>();
+        let n = ivp.y0.len();
+        let outputs = Box::new(request.row_times(&start, n)?.map(|time| time.to_real()));
+        let mut options = request.options.map(Decimal::to_real);
+        options.rtol = Some(self.pass.rtol.to_real());
+        self.sink.columns(&(0..n).map(|i| ivp.system.variable_name(i)).collect::<Vec<_>>());
+        let (to, every_step) = (request.to.to_real(), request.times == Times::Steps);
+        let mut printer = Printer {
+            sink: self.sink,
+            times: request.row_times(&start, n)?,
+            digits: self.digits,
+            span: (ivp.t0, to),
+            progress: Progress { fraction: 0.0, steps: 0, precision: self.pass.precision },
+        };
+        let plan = Plan { to, outputs, every_step, options: &options, role: None };
+        let (solution, outcome) =
+            match Integrator::with_plan(&mut ivp, plan).and_then(|mut integrator| integrator.run(&mut printer)) {
+                Ok(solution) => (solution, Ok(())),
+                Err(error) => (*error.partial, Err(RunFailure::stopped(&error.t.to_float(), self.digits, error.cause))),
+            };
+        self.pass.stats = solution.stats;
+        *self.trajectory = solution.trajectory.map(|trajectory| DecimalTrajectory::new(trajectory, self.digits));
+        outcome
+    }
+}
+
+/// Turns one pass's output into decimals.
+struct Printer<'a, R> {
+    sink: &'a mut dyn Sink,
+    times: TimeList<'static, Decimal>,
+    digits: u32,
+    span: (R, R),
+    progress: Progress,
+}
+
+impl<R: Real> Observer<R> for Printer<'_, R> {
+    fn row(&mut self, point: &Point<R>) -> ControlFlow<()> {
+        let exact = self.times.next().filter(|_| !point.at_stop);
+        // The ends of steps in a thin layer differ only in their last digits.
+        let time_digits = if point.at_stop { self.digits } else { self.progress.precision.digits() + 2 };
+        let t = exact.unwrap_or_else(|| decimal(&point.t.to_float(), time_digits));
+        self.sink.row(&t, &point.y.iter().map(|y| decimal(&y.to_float(), self.digits)).collect::<Vec<_>>())
+    }
+
+    fn event(&mut self, Event { t, watch, label, stops }: Event<R>, _y: &[R]) -> ControlFlow<()> {
+        self.sink.event(Event { t: decimal(&t.to_float(), self.digits), watch, label, stops });
+        ControlFlow::Continue(())
+    }
+
+    fn repair(&mut self, Repair { variable, given, used }: Repair<R>) {
+        let [given, used] = [given, used].map(|value| decimal(&value.to_float(), self.digits));
+        if given != used {
+            self.sink.repair(Repair { variable, given, used });
+        }
+    }
+
+    fn step(&mut self, point: &Point<R>) -> ControlFlow<()> {
+        self.progress.steps += 1;
+        if R::BITS <= Precision::DD.bits()
+            && point.y.len() < 100
+            && !self.progress.steps.is_multiple_of(STEPS_PER_PROGRESS)
+        {
+            return ControlFlow::Continue(());
+        }
+        self.progress.fraction = ((point.t - self.span.0) / (self.span.1 - self.span.0)).to_double();
+        self.sink.progress(self.progress)
+    }
+}

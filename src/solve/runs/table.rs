@@ -1,0 +1,80 @@
+//! A run's rows, collected.
+
+use std::ops::ControlFlow;
+
+use super::run::run;
+use crate::real::Decimal;
+use crate::solve::api::{Accuracy, Event, Repair, Report, Request, RunFailure, Sink, Times};
+use crate::system::AnyProblem;
+
+/// What a [`Request`] computed.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Table {
+    /// The names of the variables.
+    pub columns: Vec<String>,
+    /// The requested times that were reached, and last that of a stop event if one fired.
+    pub t: Vec<Decimal>,
+    /// `y[k][i]` is variable `i` at `t[k]`.
+    pub y: Vec<Vec<Decimal>>,
+    /// The events that fired, in order.
+    pub events: Vec<Event<Decimal>>,
+    /// The initial values that were changed.
+    pub repairs: Vec<Repair<Decimal>>,
+    /// What the run used.
+    pub report: Report,
+}
+
+/// A run that did not deliver all its rows.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{failure}")]
+#[non_exhaustive]
+pub struct TableError {
+    /// What went wrong.
+    pub failure: RunFailure,
+    /// The rows that stand.
+    pub partial: Box<Table>,
+}
+
+impl Sink for Table {
+    fn columns(&mut self, names: &[String]) {
+        self.columns = names.to_vec();
+    }
+
+    fn row(&mut self, t: &Decimal, y: &[Decimal]) -> ControlFlow<()> {
+        self.t.push(t.clone());
+        self.y.push(y.to_vec());
+        ControlFlow::Continue(())
+    }
+
+    fn event(&mut self, event: Event<Decimal>) {
+        self.events.push(event);
+    }
+
+    fn repair(&mut self, repair: Repair<Decimal>) {
+        self.repairs.push(repair);
+    }
+}
+
+/// As [`run`], but keeps the rows.
+pub fn tabulate(problem: &dyn AnyProblem, request: &Request) -> Result<Table, TableError> {
+    let mut table = Table::default();
+    match run(problem, request, &mut table) {
+        Ok(report) => Ok(Table { report, ..table }),
+        Err(error) => {
+            Err(TableError { failure: error.failure, partial: Box::new(Table { report: error.report, ..table }) })
+        }
+    }
+}
+
+/// The solution at `times`, to `digits` significant digits that are right to one unit in the last place.
+///
+/// The solver chooses precision and tolerance, and confirms each value with a second, different run.
+pub fn solve_digits(problem: &dyn AnyProblem, times: &[Decimal], digits: u32) -> Result<Table, TableError> {
+    let start = problem.erased_start();
+    let farthest = times.iter().max_by_key(|&time| (time - &start).abs()).unwrap_or(&start);
+    tabulate(
+        problem,
+        &Request { times: Times::At(times.to_vec()), ..Request::new(farthest.clone(), Accuracy::Digits(digits)) },
+    )
+}
