@@ -127,4 +127,8 @@ fn twofloat_converts_both_ways() {
     let third = Dd::ratio(1, 3);
     let theirs = twofloat::TwoFloat::from(third);
     assert_eq!((theirs.hi(), theirs.lo(), Dd::from(theirs)), (1.0 / 3.0, 2f64.powi(-54) / 3.0, third));
+    for special in [f64::INFINITY, -0.0, f64::MAX, f64::MIN_POSITIVE] {
+        let theirs = twofloat::TwoFloat::from(Dd::from_double(special));
+        assert_eq!((theirs.hi().to_bits(), theirs.lo()), (special.to_bits(), 0.0));
+    }
 }

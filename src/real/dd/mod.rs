@@ -30,33 +30,30 @@ const MAX_MULTIPLIED_POWER: u32 = 8;
 /// Infinities, NaN and comparisons behave as in `f64`, though a sum of zeros is always +0.
 /// Under 1e-292 the second double underflows and digits are lost.
 #[derive(Clone, Copy)]
-#[repr(transparent)]
-pub struct Dd(TwoFloat);
+// Compiled models read and write the two doubles in this order.
+#[repr(C)]
+pub struct Dd {
+    hi: f64,
+    lo: f64,
+}
 
 impl Dd {
     /// `hi + lo`, where `hi` is that sum rounded to a double, and `lo` is zero if `hi` is not finite.
     #[inline(always)]
     const fn pair(hi: f64, lo: f64) -> Self {
-        // SAFETY: `TwoFloat` is a `repr(C)` struct of these two doubles. Its own constructor calls `exp2` to check them.
-        Self(unsafe { std::mem::transmute::<[f64; 2], TwoFloat>([hi, lo]) })
-    }
-
-    #[inline(always)]
-    const fn doubles(self) -> [f64; 2] {
-        // SAFETY: as in `pair`.
-        unsafe { std::mem::transmute::<TwoFloat, [f64; 2]>(self.0) }
+        Self { hi, lo }
     }
 
     /// The nearest double.
     #[inline(always)]
     pub const fn hi(self) -> f64 {
-        self.doubles()[0]
+        self.hi
     }
 
     /// What the nearest double leaves.
     #[inline(always)]
     pub const fn lo(self) -> f64 {
-        self.doubles()[1]
+        self.lo
     }
 
     /// `hi + lo` for `|hi| ≥ |lo|`. `rough` is the same operation's result in doubles, and decides the special values.
@@ -234,7 +231,7 @@ impl Primitives for Dd {
     }
 
     fn half_turn() -> Self {
-        Self(twofloat::consts::PI)
+        Self::pair(twofloat::consts::PI.hi(), twofloat::consts::PI.lo())
     }
 
     fn largest() -> Option<Self> {
@@ -325,7 +322,7 @@ impl From<TwoFloat> for Dd {
 
 impl From<Dd> for TwoFloat {
     fn from(x: Dd) -> Self {
-        x.0
+        if x.lo == 0.0 { Self::from_f64(x.hi) } else { Self::new_add(x.hi, x.lo) }
     }
 }
 
