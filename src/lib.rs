@@ -25,6 +25,7 @@ pub mod sweep;
 pub mod system;
 pub mod tables;
 pub mod text;
+mod threads;
 
 pub use model::Model;
 pub use real::{Dd, Decimal, Mp, Real};

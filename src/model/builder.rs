@@ -74,6 +74,7 @@ impl ModelBuilder {
 
     /// Reads the text, and applies the overrides.
     pub fn build(self) -> Result<Model, ModelError> {
+        crate::threads::free_caches_at_exit();
         let Self { text, overrides } = self;
         let added: usize = overrides.iter().map(|(name, value)| name.len() + value.len() + 2).sum();
         check_size((text.len() + added) as u64)?;

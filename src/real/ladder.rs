@@ -94,6 +94,7 @@ impl Precision {
 
     /// Runs `task` in this rung's type.
     pub fn run<T: Task>(self, task: T) -> T::Output {
+        crate::threads::free_caches_at_exit();
         dispatch(self.bits, task)
     }
 }

@@ -7,6 +7,8 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 
+use crate::threads::try_spawn;
+
 /// Results that may wait behind a slow case, beyond one for each thread. More keep the cores busier, and hold more memory.
 const LEAD: usize = 256;
 
@@ -32,8 +34,7 @@ pub fn in_order<T: Send, B>(
     };
     thread::scope(|scope| {
         // If the system grants fewer threads than were asked for, those that it grants do the work.
-        let spawned =
-            cases.clone().take(jobs).map_while(|_| thread::Builder::new().spawn_scoped(scope, worker).ok()).count();
+        let spawned = cases.clone().take(jobs).take_while(|_| try_spawn(scope, worker)).count();
         if spawned == 0 {
             return cases.into_iter().try_for_each(|case| deliver(case, work(case)));
         }

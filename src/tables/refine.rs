@@ -83,6 +83,7 @@ impl Table {
 
     /// The widest number type needs more digits than a user may ask for.
     pub(super) fn refine_without_limits(&self, options: &RefineOptions) -> Result<Refined, TableError> {
+        crate::threads::free_caches_at_exit();
         if self.has_dense_output() {
             return self.refine_entries(options, self);
         }

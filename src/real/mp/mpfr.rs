@@ -13,6 +13,7 @@ use rug::Float;
 
 use super::parts::{Head, Parts};
 use crate::real::field::Function;
+use crate::threads::free_caches_at_exit;
 
 /// A function of two arguments.
 #[derive(Clone, Copy)]
@@ -95,6 +96,7 @@ pub(super) fn unary(function: Function, out: &mut [u64], x: Parts<'_>) -> Head {
         Function::Acosh => mpfr::acosh,
         Function::Atanh => mpfr::atanh,
     };
+    free_caches_at_exit();
     // SAFETY, here and below: operands and result are valid numbers whose limbs outlive the call.
     receive(out, |result| unsafe { call(result, &lend(x), RNDN) })
 }
@@ -110,10 +112,12 @@ pub(super) fn binary(function: Binary, out: &mut [u64], x: Parts<'_>, y: Parts<'
         Binary::Atan2 => mpfr::atan2,
         Binary::Hypot => mpfr::hypot,
     };
+    free_caches_at_exit();
     receive(out, |result| unsafe { call(result, &lend(x), &lend(y), RNDN) })
 }
 
 pub(super) fn sin_cos(sin: &mut [u64], cos: &mut [u64], x: Parts<'_>) -> (Head, Head) {
+    free_caches_at_exit();
     let mut cos_head = x.head;
     let sin_head = receive(sin, |sin| {
         cos_head = receive(cos, |cos| unsafe { mpfr::sin_cos(sin, cos, &lend(x), RNDN) });
@@ -123,10 +127,12 @@ pub(super) fn sin_cos(sin: &mut [u64], cos: &mut [u64], x: Parts<'_>) -> (Head, 
 }
 
 pub(super) fn integer_power(out: &mut [u64], x: Parts<'_>, n: i32) -> Head {
+    free_caches_at_exit();
     receive(out, |result| unsafe { mpfr::pow_si(result, &lend(x), n.into(), RNDN) })
 }
 
 pub(super) fn pi(out: &mut [u64]) -> Head {
+    free_caches_at_exit();
     receive(out, |result| unsafe { mpfr::const_pi(result, RNDN) })
 }
 

@@ -47,6 +47,12 @@ pub(super) fn price(bits: u32) -> f64 {
     }
 }
 
+/// The threads to share blocks among, if one of this many real multiply-adds is worth it.
+#[inline]
+fn threads_for<L: Real>(cost: f64) -> Option<&'static rayon::ThreadPool> {
+    if 4.0 * price(L::BITS) * cost > WORTH_A_THREAD { crate::threads::pool() } else { None }
+}
+
 /// The factors of one block, and room for its right-hand side.
 #[derive(Clone)]
 enum Factored<L: Real> {
@@ -196,8 +202,8 @@ impl<L: Real> Corrector<L> {
         let (jacobian, inverse_h) = (&self.jacobians[self.middle_jacobian(mode, s)], self.inverse_h);
         let factor =
             |(factored, block): (&mut Factored<L>, &Block<L>)| factored.factor(block.shift * inverse_h, jacobian);
-        if 4.0 * price(L::BITS) * self.cost().0 > WORTH_A_THREAD {
-            let outcomes: Vec<_> = self.blocks.par_iter_mut().zip(&parts.blocks).map(factor).collect();
+        if let Some(pool) = threads_for::<L>(self.cost().0) {
+            let outcomes: Vec<_> = pool.install(|| self.blocks.par_iter_mut().zip(&parts.blocks).map(factor).collect());
             outcomes.into_iter().try_for_each(|outcome| outcome)?;
         } else {
             self.blocks.iter_mut().zip(&parts.blocks).try_for_each(factor)?;
@@ -247,10 +253,12 @@ impl<L: Real> Corrector<L> {
         let n = self.n;
         let (coupled, scratch) = self.scratch.split_at_mut(2 * n);
         parts.into_blocks.apply(n, x, &mut self.work, scratch);
-        if parts.coupling.is_empty() && 4.0 * price(L::BITS) * self.filter.cost().1 > WORTH_A_THREAD {
+        if parts.coupling.is_empty()
+            && let Some(pool) = threads_for::<L>(self.filter.cost().1)
+        {
             let mut rest = &mut self.work[..];
             let rows: Vec<_> = parts.blocks.iter().filter_map(|block| rest.split_off_mut(..block.rows() * n)).collect();
-            self.blocks.par_iter_mut().zip(rows).for_each(|(factored, rows)| factored.solve(rows));
+            pool.install(|| self.blocks.par_iter_mut().zip(rows).for_each(|(factored, rows)| factored.solve(rows)));
         } else {
             for (index, block) in parts.blocks.iter().enumerate().rev() {
                 let (rows, solved) = self.work[block.row * n..].split_at_mut(block.rows() * n);
