@@ -15,6 +15,7 @@
 #![warn(missing_docs)]
 
 pub mod analysis;
+pub mod csv;
 pub mod linalg;
 pub mod model;
 pub mod problems;

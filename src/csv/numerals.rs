@@ -1,19 +1,52 @@
-//! Numbers as spreadsheets write them: with either decimal mark, in groups of thousands, or as percentages.
+//! Numbers as spreadsheets write them: with either decimal mark, in groups of thousands, as percentages or as fractions.
 
-use superstiff::real::Decimal;
+use std::fmt;
+
+use rug::Rational;
+
+use super::CsvError;
+use crate::real::Decimal;
 
 /// Characters that only ever separate thousands.
 const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(super) enum Mark {
+/// The exact value of a cell. It prints as a model would state it: `0.25` or `1/3`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Number {
+    /// The value, unless the cell is a fraction.
+    pub numerator: Decimal,
+    /// A fraction's denominator, which is not zero.
+    pub denominator: Option<Decimal>,
+}
+
+impl Number {
+    /// The same value as one fraction.
+    pub fn to_rational(&self) -> Rational {
+        self.denominator.iter().fold(self.numerator.to_rational(), |above, below| above / below.to_rational())
+    }
+}
+
+impl fmt::Display for Number {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{}", self.numerator)?;
+        self.denominator.iter().try_for_each(|denominator| write!(out, "/{denominator}"))
+    }
+}
+
+/// What separates a number's whole part from its decimals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+pub enum Mark {
+    /// As in 1,234.5
     Point,
+    /// As in 1.234,5
     Comma,
 }
 
 impl Mark {
     /// The value of `text` if this is its decimal mark.
-    fn read(self, text: &str) -> Option<Decimal> {
+    fn read_decimal(self, text: &str) -> Option<Decimal> {
         let (decimal, grouping) = if self == Self::Point { ('.', ',') } else { (',', '.') };
         let (text, scale) = text.strip_suffix('%').map_or((text, 0), |rest| (rest.trim_end(), -2));
         let (whole, rest) = text.split_at(text.find([decimal, 'e', 'E', 'd', 'D']).unwrap_or(text.len()));
@@ -28,9 +61,22 @@ impl Mark {
         Some(plain.parse::<Decimal>().ok().filter(|_| grouped_well)? * Decimal::new(1, scale))
     }
 
+    /// The value of a decimal, or of one over another.
+    fn read(self, text: &str) -> Option<Number> {
+        let Some((above, below)) = text.split_once('/') else {
+            return Some(Number { numerator: self.read_decimal(text)?, denominator: None });
+        };
+        // Padding with zeros marks a date.
+        let is_padded =
+            |part: &str| part.len() > 1 && part.starts_with('0') && part.bytes().all(|c| c.is_ascii_digit());
+        let read = |part: &str| self.read_decimal(part).filter(|_| !is_padded(part));
+        let denominator = read(below.trim()).filter(|below| !below.is_zero())?;
+        Some(Number { numerator: read(above.trim())?, denominator: Some(denominator) })
+    }
+
     /// The mark without which `text` would be no number.
-    fn shown_by(text: &str) -> Option<Self> {
-        match [Self::Point, Self::Comma].map(|mark| mark.read(text).is_some()) {
+    pub(super) fn shown_by(text: &str) -> Option<Self> {
+        match [Self::Point, Self::Comma].map(|mark| text.contains(['.', ',']) && mark.read(text).is_some()) {
             [true, false] => Some(Self::Point),
             [false, true] => Some(Self::Comma),
             _ => None,
@@ -38,73 +84,54 @@ impl Mark {
     }
 }
 
+pub(super) fn is_number(text: &str) -> bool {
+    Mark::Point.read(text).or_else(|| Mark::Comma.read(text)).is_some()
+}
+
 /// How one file writes its numbers.
 pub(super) struct Numerals {
     /// The decimal mark, if the user or the file's numbers settle it.
-    mark: Option<Mark>,
+    pub mark: Option<Mark>,
     /// Whether `1.234` is a fraction when nothing settles it. It is, except where decimal commas are to be expected.
-    trusts_points: bool,
+    pub trusts_points: bool,
+}
+
+/// Why a cell gives no number.
+pub(super) enum Fault {
+    Unreadable(String),
+    /// Its values with a decimal point and with a decimal comma.
+    Ambiguous([String; 2]),
+}
+
+impl Fault {
+    pub fn at(self, line: u64, column: &str, cell: String) -> CsvError {
+        match self {
+            Self::Unreadable(reason) => CsvError::NotANumber { line, column: column.to_owned(), reason },
+            Self::Ambiguous(readings) => CsvError::Ambiguous { line, column: column.to_owned(), cell, readings },
+        }
+    }
 }
 
 impl Numerals {
-    pub fn infer<'a>(given: Option<Mark>, mut cells: impl Iterator<Item = &'a str>, semicolons: bool) -> Self {
-        Self { mark: given.or_else(|| cells.find_map(Mark::shown_by)), trusts_points: !semicolons }
-    }
-
-    /// The number in its plain form, or why the cell is none.
-    pub fn read(&self, text: &str) -> Result<String, String> {
-        let value = match (self.mark, Mark::Point.read(text), Mark::Comma.read(text)) {
-            _ if text.is_empty() => return Err("the cell is empty".to_owned()),
+    pub fn read(&self, text: &str) -> Result<Number, Fault> {
+        if let Some(value) = self.mark.and_then(|mark| mark.read(text)) {
+            return Ok(value);
+        }
+        let reason = match (self.mark, Mark::Point.read(text), Mark::Comma.read(text)) {
+            _ if text.is_empty() => "the cell is empty".to_owned(),
+            (_, None, None) if text.contains('/') => format!("`{text:.60}` is neither a number nor a fraction"),
             (_, None, None) => {
-                return Err(text
-                    .parse::<Decimal>()
-                    .map_or_else(|error| error.to_string(), |_| format!("`{text}` is no number")));
+                text.parse::<Decimal>().map_or_else(|error| error.to_string(), |_| format!("`{text}` is no number"))
             }
-            (Some(Mark::Point), Some(value), _) | (Some(Mark::Comma), _, Some(value)) => value,
-            (None, Some(point), Some(comma)) if point == comma || self.trusts_points && !text.contains(',') => point,
-            (None, Some(point), Some(comma)) => {
-                return Err(format!(
-                    "`{text}` may be {point} or {comma}; say which with --decimal point or --decimal comma"
-                ));
+            (None, Some(point), Some(comma)) if point == comma || self.trusts_points && !text.contains(',') => {
+                return Ok(point);
             }
+            (None, Some(point), Some(comma)) => return Err(Fault::Ambiguous([point.to_string(), comma.to_string()])),
             (mark, ..) => {
                 let mark = if mark == Some(Mark::Comma) { "comma" } else { "point" };
-                return Err(format!("`{text}` does not fit the decimal {mark} that the file is read with"));
+                format!("`{text}` does not fit the decimal {mark} that the file is read with")
             }
         };
-        Ok(value.to_string())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn read(cells: &[&str], semicolons: bool) -> Result<String, String> {
-        let numerals = Numerals::infer(None, cells.iter().copied(), semicolons);
-        Ok(cells.iter().map(|cell| numerals.read(cell)).collect::<Result<Vec<_>, _>>()?.join(" "))
-    }
-
-    #[test]
-    fn one_clear_number_settles_the_mark_for_the_file() {
-        assert_eq!(
-            read(&["1,234", "0,04", "1.500", "−1,00E+03", "4,5 %"], true).unwrap(),
-            "1.234 0.04 1500 -1000 0.045"
-        );
-        assert_eq!(
-            read(&["1,234", "12,345.5", "1.500", "1'000", "1\u{a0}000.5"], false).unwrap(),
-            "1234 12345.5 1.5 1000 1000.5"
-        );
-        assert_eq!(read(&["1.234", "7"], false).unwrap(), "1.234 7");
-    }
-
-    #[test]
-    fn what_could_mean_two_things_is_refused() {
-        assert!(read(&["1,234", "7"], false).unwrap_err().contains("may be 1234 or 1.234"));
-        assert!(read(&["1.234", "7"], true).unwrap_err().contains("may be 1.234 or 1234"));
-        assert!(read(&["0.5", "0,25"], true).unwrap_err().contains("`0,25` does not fit the decimal point"));
-        for cell in ["(5)", "1/2/2024", "1.2.2024", "#DIV/0!", "1 2", "5-", "$5", "%"] {
-            assert!(read(&[cell], false).unwrap_err().contains(cell), "{cell}");
-        }
+        Err(Fault::Unreadable(reason))
     }
 }

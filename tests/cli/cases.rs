@@ -11,6 +11,8 @@ fn every_spelling_gives_the_same_cases() {
         "\u{feff}k\ty(0)\r\n0.5\t1\r\n1500\t0.25\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
     let texts = [
         "k,y(0)\n0.5,1\n1500,0.25",
+        "# k,y(0)\n5.0e-01,1.0e+00\n1.5e+03,2.5e-01\n",
+        "   k  y(0)\n 0.5  1\n1500  0.25\n",
         "\u{feff}k;y(0)\r\n0,5;1\r\n1.500;0,25\r\n;\r\n",
         "sep=;\nk;y(0);;\n5,00E-01;1;;\n1 500;25%;;\n",
         "Rates, second try\n\n\"k\", \"y(0)\"\n 0.5 , 1\n\n# a remark\n\"1,500.00\",=\"0.25\"\n",
@@ -22,6 +24,26 @@ fn every_spelling_gives_the_same_cases() {
         let expected = "case,k,y(0),t,y,status,message\n1,0.5,1,1,6.667e-1,done,\n2,1500,0.25,1,6.649e-4,done,\n";
         assert_eq!(folder.succeeds(LINE), expected, "{}", String::from_utf8_lossy(bytes));
     }
+}
+
+#[test]
+fn no_row_is_lost_in_silence() {
+    let folder = Folder::new();
+    folder.write("c.csv", "k,note\n1,\"6 inch\n2,b\n3,c\n");
+    let rows = folder.run(LINE).expect(0, "line 2 of the cases has a quote that is not closed").stdout;
+    assert_eq!([column(&rows, "k"), column(&rows, "note")], [["1", "2", "3"], ["\"6 inch", "b", "c"]]);
+    folder.write("c.csv", "name,k\n# 1,1\n#2,2\n");
+    let rows = folder.run(LINE).expect(0, "line 2 of the cases looks like data").stdout;
+    assert_eq!(column(&rows, "name"), ["#2"]);
+}
+
+#[test]
+fn fractions_are_exact_and_windows_1252_is_read() {
+    let folder = Folder::new();
+    folder.write("c.csv", b"k;note\n1/3;5 \xb5g\n-1/3;\n");
+    let rows = folder.run(&LINE.replace('4', "30")).expect(0, "Windows-1252").stdout;
+    assert_eq!([column(&rows, "k"), column(&rows, "note")], [["1/3", "'-1/3"], ["5 µg", ""]]);
+    assert_near(&column(&rows, "y")[0], "0.75", "0");
 }
 
 #[test]

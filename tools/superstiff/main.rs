@@ -3,6 +3,7 @@
 mod compare;
 mod completions;
 mod error;
+mod input;
 mod interrupt;
 mod laboratory;
 mod methods;

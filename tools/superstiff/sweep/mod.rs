@@ -1,7 +1,6 @@
 //! `superstiff sweep`.
 
 mod cases;
-mod numerals;
 mod rows;
 mod sheet;
 mod store;
