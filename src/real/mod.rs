@@ -1,5 +1,7 @@
 //! The number types. Precision belongs to the type: nothing here is global or thread-local.
 
+#[doc(hidden)]
+pub mod ball;
 mod dd;
 mod decimal;
 mod double;

@@ -7,15 +7,15 @@
 use std::cmp::Ordering;
 use std::f64::consts::LOG10_2;
 
-use rug::float::Constant;
 use rug::ops::Pow;
 use rug::{Float, Integer, Rational};
 
-use super::ball::{Ball, hidden_bits, size};
+use super::enclosure::Enclosure;
 use super::graph::{Graph, Id, Node, ONE, ZERO};
 use super::op::{Function, Op};
 use crate::model::Map;
 use crate::real::Decimal;
+use crate::real::ball::{Ball, Magnitude};
 
 /// Fractions are folded up to this many bits in numerator and denominator together.
 const MAX_EXACT_BITS: u32 = 16_384;
@@ -56,6 +56,34 @@ pub(crate) struct Constants {
 
 fn bits_of(x: &Rational) -> u32 {
     x.numer().significant_bits().saturating_add(x.denom().significant_bits())
+}
+
+fn apply(node: Node, a: &Ball, b: &Ball) -> Ball {
+    Ball::apply(node, a, b).expect("only smooth operations make inexact constants")
+}
+
+/// `log₂|x|`.
+fn size(x: &Float) -> f64 {
+    Magnitude::below(x).log2()
+}
+
+/// Whether the value is known to this many bits.
+fn is_accurate(ball: &Ball, bits: u32) -> bool {
+    ball.is_exact() || size(ball.middle()) - ball.radius().log2() >= f64::from(bits)
+}
+
+fn has_underflowed(ball: &Ball) -> bool {
+    ball.most().log2() < f64::from(rug::float::exp_min()) + f64::from(KNOWN_BITS)
+}
+
+/// How many bits after the point a function's value agrees with its limit, as `tanh(1000)` does with 1.
+fn hidden_bits(op: Op, argument: &Float) -> f64 {
+    let x = argument.to_f64().abs();
+    match op {
+        Op::Call(Function::Tanh | Function::Expm1) => 3.0 * x,
+        Op::Call(Function::Erf | Function::Erfc) => 1.5 * x * x,
+        _ => 0.0,
+    }
 }
 
 impl Graph {
@@ -108,7 +136,7 @@ impl Graph {
     pub fn sign(&self, id: Id) -> Ordering {
         match self.small_integer(id) {
             Some(n) => n.cmp(&0),
-            None => self.estimate(id).middle.cmp0().unwrap_or(Ordering::Equal),
+            None => self.estimate(id).middle().cmp0().unwrap_or(Ordering::Equal),
         }
     }
 
@@ -119,7 +147,7 @@ impl Graph {
         if let Some(n) = self.small_integer(id) {
             return (first(f64::from(n).abs().log2()), 0.0);
         }
-        let first = first(size(&self.estimate(id).middle));
+        let first = first(size(self.estimate(id).middle()));
         (first, first - self.constants.lengths.get(&id).unwrap_or(&0.0))
     }
 
@@ -135,7 +163,7 @@ impl Graph {
         if let Some(exact) = self.exact(id) {
             return self.rational(exact.floor());
         }
-        let bits = size(&self.estimate(id).middle).max(0.0) as u32;
+        let bits = size(self.estimate(id).middle()).max(0.0) as u32;
         if bits > MAX_EXACT_BITS {
             return self.fail(Fault::TooCostly);
         }
@@ -218,13 +246,13 @@ impl Graph {
             return Ok(id);
         }
         let [a, b] = [0, node.op.arity() - 1].map(|k| self.estimate(node.args[k]));
-        let mut ball = Ball::apply(node, &a, &b, ESTIMATE_BITS);
+        let mut ball = apply(node, &a, &b);
         let id = self.push(node);
-        if !ball.is_accurate(KNOWN_BITS) {
-            ball = self.refine(id)?.narrowed(ESTIMATE_BITS);
+        if !is_accurate(&ball, KNOWN_BITS) {
+            ball = self.refine(id)?.with_bits(ESTIMATE_BITS);
         }
-        if ball.is_exact() && (ball.middle.is_zero() || size(&ball.middle).abs() < f64::from(MAX_EXACT_BITS)) {
-            return Ok(self.rational(ball.middle.to_rational().unwrap_or_default()));
+        if ball.is_exact() && (ball.middle().is_zero() || size(ball.middle()).abs() < f64::from(MAX_EXACT_BITS)) {
+            return Ok(self.rational(ball.middle().to_rational().unwrap_or_default()));
         }
         self.constants.estimates.insert(id, ball);
         Ok(id)
@@ -256,13 +284,14 @@ impl Graph {
                 return Err(Fault::TooCostly);
             }
             let ball = self.evaluate(&order, bits).pop().expect("the root comes last");
-            match &ball.middle {
-                _ if ball.is_accurate(KNOWN_BITS) => return Ok(ball),
-                _ if ball.has_underflowed() => return Err(Fault::Underflow),
+            match ball.middle() {
+                _ if is_accurate(&ball, KNOWN_BITS) => return Ok(ball),
+                _ if has_underflowed(&ball) => return Err(Fault::Underflow),
                 _ if f64::from(bits) < ZERO_BITS + ZERO_FACTOR * spread => {}
                 x if x.is_nan() => return Err(Fault::NotReal),
                 x if x.is_infinite() => return Err(Fault::Infinite),
-                _ if ball.is_accurate(1) => {}
+                _ if !ball.is_bounded() => return Err(Fault::NotReal),
+                _ if is_accurate(&ball, 1) => {}
                 _ => return Ok(Ball::new(ESTIMATE_BITS, 0)),
             }
         }
@@ -274,20 +303,12 @@ impl Graph {
         match self.exact(id) {
             Some(exact) => f64::from(bits_of(&exact)),
             None if node.op == Op::Pi => 0.0,
-            None => size(&self.estimate(id).middle).abs() + hidden_bits(node.op, &self.estimate(node.args[0]).middle),
+            None => size(self.estimate(id).middle()).abs() + hidden_bits(node.op, self.estimate(node.args[0]).middle()),
         }
     }
 
     fn estimate(&self, id: Id) -> Ball {
         self.leaf_ball(id, ESTIMATE_BITS).unwrap_or_else(|| self.constants.estimates[&id].clone())
-    }
-
-    fn leaf_ball(&self, id: Id, bits: u32) -> Option<Ball> {
-        match self.node(id).op {
-            Op::Pi => Some(Ball::new(bits, Constant::Pi)),
-            Op::Integer => self.small_integer(id).map(|n| Ball::new(bits, n)),
-            _ => self.fraction(id).map(|x| Ball::new(bits, x)),
-        }
     }
 
     /// Evaluates ascending constant nodes that include all their operands.
@@ -296,8 +317,8 @@ impl Graph {
         for &id in order {
             let node = self.node(id);
             let operand = |k: usize| &balls[order.partition_point(|&other| other < node.args[k])];
-            let apply = || Ball::apply(node, operand(0), operand(node.op.arity() - 1), bits);
-            balls.push(self.leaf_ball(id, bits).unwrap_or_else(apply));
+            let result = || apply(node, operand(0), operand(node.op.arity() - 1));
+            balls.push(self.leaf_ball(id, bits).unwrap_or_else(result));
         }
         balls
     }
@@ -313,8 +334,8 @@ impl Graph {
             let balls = self.evaluate(&order, working);
             pending.retain(|&k| {
                 let ball = &balls[order.partition_point(|&other| other < ids[k])];
-                values[k] = ball.middle.clone();
-                !ball.is_accurate(bits)
+                values[k] = ball.middle().clone();
+                !is_accurate(ball, bits)
             });
             working *= 2;
         }

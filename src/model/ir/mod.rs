@@ -1,10 +1,10 @@
 //! The one form of a model: an expression graph, and the [`Dae`] that names its roots.
 
-mod ball;
 mod builtins;
 mod constants;
 mod dae;
 mod derive;
+mod enclosure;
 mod graph;
 mod op;
 
