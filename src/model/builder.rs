@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::compile::compile;
+use super::compile::{Compiled, Structures};
 use super::diagnostics::Source;
 use super::diagnostics::limits::MAX_BYTES;
 use super::{Model, ModelError, ModelErrorKind, Shared};
@@ -15,6 +15,7 @@ use super::{Model, ModelError, ModelErrorKind, Shared};
 pub struct ModelBuilder {
     text: String,
     overrides: Vec<(String, String)>,
+    structures: Structures,
 }
 
 fn check_size(bytes: u64) -> Result<(), ModelError> {
@@ -33,7 +34,15 @@ fn unreadable(what: impl std::fmt::Display, error: &std::io::Error) -> ModelErro
 impl ModelBuilder {
     /// Starts from a model's text.
     pub fn new(text: impl Into<String>) -> Self {
-        Self { text: text.into(), overrides: Vec::new() }
+        Self { text: text.into(), overrides: Vec::new(), structures: Structures::default() }
+    }
+
+    pub(super) fn of(model: &Model) -> Self {
+        Self {
+            overrides: model.overrides().to_vec(),
+            structures: model.0.structures.clone(),
+            ..Self::new(model.text())
+        }
     }
 
     /// Starts from UTF-8, UTF-16 or UTF-32.
@@ -75,12 +84,19 @@ impl ModelBuilder {
     /// Reads the text, and applies the overrides.
     pub fn build(self) -> Result<Model, ModelError> {
         crate::threads::free_caches_at_exit();
-        let Self { text, overrides } = self;
+        let Self { text, overrides, structures } = self;
         let added: usize = overrides.iter().map(|(name, value)| name.len() + value.len() + 2).sum();
         check_size((text.len() + added) as u64)?;
-        let source = Source::new(&text, &overrides);
-        drop(text);
-        let compiled = compile(&source).map_err(|error| error.located(&source))?;
-        Ok(Model(Arc::new(Shared { source, overrides, compiled, numbers: Default::default() })))
+        let compiled = match structures.rebind(&overrides) {
+            Some(compiled) => Arc::new(compiled),
+            None => {
+                let source = Source::new(&text, &overrides);
+                drop(text);
+                let compiled = Arc::new(Compiled::new(source, overrides)?);
+                structures.keep(&compiled);
+                compiled
+            }
+        };
+        Ok(Model(Arc::new(Shared { compiled, structures, numbers: Default::default() })))
     }
 }

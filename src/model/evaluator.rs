@@ -21,19 +21,16 @@ pub(super) struct Numbers<R> {
     mass: Mass<R>,
     pub t0: R,
     pub y0: Vec<R>,
-    /// For each [`Task`].
-    #[cfg(feature = "jit")]
-    accelerators: [super::codegen::Accelerator; 4],
 }
 
 pub(super) fn round<R: Real>(graph: &Graph, ids: impl Iterator<Item = Id> + Clone) -> Vec<R> {
-    let is_exact = |id: Id| graph.small_integer(id).is_some() || graph.fraction(id).is_some();
+    let is_exact = |id: Id| graph.small_integer(id).is_some() || graph.exact(id).is_some();
     let inexact: Vec<_> = ids.clone().filter(|&id| !is_exact(id)).collect();
     let mut inexact = graph.values(&inexact, R::BITS + GUARD_BITS).into_iter();
-    let value = |id| match (graph.small_integer(id), graph.fraction(id)) {
-        (Some(n), _) => R::from_int(n.into()),
-        (_, Some(fraction)) => R::from_rational(fraction),
-        _ => R::from_float(&inexact.next().expect("each inexact constant has its value")),
+    let value = |id| match graph.small_integer(id) {
+        Some(n) => R::from_int(n.into()),
+        None if let Some(fraction) = graph.exact(id) => R::from_rational(&fraction),
+        None => R::from_float(&inexact.next().expect("each inexact constant has its value")),
     };
     ids.map(value).collect()
 }
@@ -51,8 +48,6 @@ impl<R: Real> Numbers<R> {
             mass: mass.as_ref().and_then(matrix).map_or(Mass::Identity, Mass::Matrix),
             t0: start.time.to_real(),
             y0: round(graph, start.values.iter().copied()),
-            #[cfg(feature = "jit")]
-            accelerators: Default::default(),
         }
     }
 
@@ -130,9 +125,9 @@ impl<R: Real> Evaluator<R> {
     #[cfg(feature = "jit")]
     #[inline]
     fn evaluate_natively(&mut self, task: Task, t: R, y: &[R], outputs: &mut [R]) -> bool {
-        let tapes = &self.model.compiled().tapes;
+        let Compiled { tapes, accelerators, .. } = self.model.compiled();
         self.registers[Layout::TIME] = t;
-        self.numbers.accelerators[task as usize].evaluate((tapes, task.tape(tapes)), &mut self.registers, y, outputs)
+        accelerators.of::<R>(task as usize).evaluate((tapes, task.tape(tapes)), &mut self.registers, y, outputs)
     }
 
     #[cfg(not(feature = "jit"))]
@@ -213,7 +208,7 @@ impl<R: Real> System<R> for Evaluator<R> {
     }
 
     fn equation_name(&self, index: usize) -> String {
-        let (source, variable) = (&self.model.0.source, &self.model.variables()[index]);
+        let (source, variable) = (&self.model.compiled().source, &self.model.variables()[index]);
         match &self.model.dae().row_names[index] {
             RowName::Derivative(Some(line)) => format!("the equation for {variable}' (line {line})"),
             RowName::Derivative(None) => format!("the equation for {variable}'"),

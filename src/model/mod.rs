@@ -16,6 +16,8 @@ mod evaluator;
 pub(crate) mod ir;
 mod lower;
 mod syntax;
+#[cfg(test)]
+mod tests;
 
 use std::any::Any;
 use std::collections::{HashMap, HashSet};
@@ -25,8 +27,7 @@ use std::str::FromStr;
 use std::sync::{Arc, Mutex, PoisonError};
 
 pub use builder::ModelBuilder;
-use compile::Compiled;
-use diagnostics::Source;
+use compile::{Compiled, Structures};
 pub use diagnostics::{ModelError, ModelErrorKind};
 use evaluator::{Evaluator, Numbers};
 use rustc_hash::FxBuildHasher;
@@ -56,9 +57,8 @@ type Set<K> = HashSet<K, FxBuildHasher>;
 pub struct Model(Arc<Shared>);
 
 struct Shared {
-    source: Source,
-    overrides: Vec<(String, String)>,
-    compiled: Compiled,
+    compiled: Arc<Compiled>,
+    structures: Structures,
     /// The [`Numbers`] of each type that has been asked for.
     numbers: Mutex<Vec<Arc<dyn Any + Send + Sync>>>,
 }
@@ -80,8 +80,11 @@ impl Model {
     }
 
     /// This model's text and overrides, to which more overrides can be added.
+    ///
+    /// The models built from it share their derivatives and machine code if they set the same names to plain numbers,
+    /// as long as the numbers do not change the structure. The results are the same as without that sharing.
     pub fn to_builder(&self) -> ModelBuilder {
-        self.overrides().iter().fold(ModelBuilder::new(self.text()), |builder, (name, value)| builder.set(name, value))
+        ModelBuilder::of(self)
     }
 
     /// The names of the variables, in the order of their initial values.
@@ -102,12 +105,12 @@ impl Model {
 
     /// The text, without a byte order mark and with lines that end in `\n`.
     pub fn text(&self) -> &str {
-        self.0.source.slice(self.0.source.model)
+        self.compiled().source.slice(self.compiled().source.model)
     }
 
     /// The `(name, value)` overrides, in the order given.
     pub fn overrides(&self) -> &[(String, String)] {
-        &self.0.overrides
+        &self.compiled().overrides
     }
 
     pub(crate) fn initial_values<R: Real>(&self) -> Vec<R> {

@@ -8,6 +8,7 @@ mod errors;
 mod evaluation;
 mod generate;
 mod language;
+mod layers;
 mod limits;
 mod manual;
 mod support;

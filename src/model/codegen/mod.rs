@@ -40,6 +40,18 @@ impl Width {
     }
 }
 
+/// The accelerators of a model's four busiest tapes in each [`Width`]. Constants are read from registers, so they
+/// serve any values of the parameters.
+#[derive(Default)]
+pub(super) struct Accelerators([[Accelerator; 4]; 2]);
+
+impl Accelerators {
+    #[inline]
+    pub fn of<R: Real>(&self, tape: usize) -> &Accelerator {
+        &self.0[usize::from(Width::of::<R>() == Some(Width::DoubleDouble))][tape]
+    }
+}
+
 /// Compiles one tape for one type, once interpreting it has taken about as long as compiling will.
 #[derive(Default)]
 pub(super) struct Accelerator {

@@ -1,10 +1,8 @@
 //! The interpreter is the oracle: machine code must give its bits.
 
-#[path = "../../../tests/model/generate.rs"]
-mod generate;
-
 use super::*;
 use crate::model::evaluator::Numbers;
+use crate::model::tests::generate;
 use crate::model::{Model, eval::Layout};
 
 /// How many of the evaluations the machine code did itself, and whether it had a loop.
@@ -59,7 +57,7 @@ fn long_sums_and_recurrences_are_cut_into_pieces() {
 #[test]
 fn a_tape_is_compiled_only_after_many_calls() {
     let model = Model::parse("y' = -y^2, y(0) = 1").unwrap();
-    let (tapes, accelerator) = (&model.compiled().tapes, Accelerator::default());
+    let (tapes, accelerator) = (&*model.compiled().tapes, Accelerator::default());
     let (mut registers, mut f) = (Numbers::<f64>::new(model.compiled()).registers(tapes), [0.0]);
     let first = (0..100_000).position(|_| accelerator.evaluate((tapes, &tapes.rhs), &mut registers, &[3.0], &mut f));
     assert!(first > Some(1000));

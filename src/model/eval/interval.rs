@@ -1,6 +1,6 @@
 //! Runs tapes on intervals. Ends are rounded to nearest, and what is unknown is the whole line, never NaN.
 
-use super::reals::{call, pow, powi};
+use super::reals::{pow, powi};
 use super::tape::Tape;
 use crate::model::ir::{Choice, Function, Op};
 use crate::real::Real;
@@ -120,7 +120,7 @@ fn elementary<R: Real>(function: Function, x: Interval<R>) -> Interval<R> {
         Asin | Acos | Atanh => Interval { lo: x.lo.max(-one), hi: x.hi.min(one) },
         _ => x,
     };
-    hull(&[call(function, x.lo), call(function, x.hi)])
+    hull(&[function.value(x.lo), function.value(x.hi)])
 }
 
 /// Whether `x` holds `phase + k·period` for some whole `k`.
@@ -130,6 +130,6 @@ fn passes<R: Real>(x: Interval<R>, phase: R, period: R) -> bool {
 
 fn wave<R: Real>(x: Interval<R>, function: Function, crest: R) -> Interval<R> {
     let (has_trough, has_crest) = (passes(x, crest + R::pi(), R::two_pi()), passes(x, crest, R::two_pi()));
-    let ends = if has_trough && has_crest { whole() } else { hull(&[call(function, x.lo), call(function, x.hi)]) };
+    let ends = if has_trough && has_crest { whole() } else { hull(&[function.value(x.lo), function.value(x.hi)]) };
     Interval { lo: if has_trough { -R::one() } else { ends.lo }, hi: if has_crest { R::one() } else { ends.hi } }
 }

@@ -49,7 +49,7 @@ impl<R: Real> Scalar for R {
     }
 
     fn call(function: Function, &a: &R, _: &mut ()) -> R {
-        call(function, a)
+        function.value(a)
     }
 
     fn switch(&g: &R, inclusive: bool, &hold: &R, _: &mut ()) -> R {
@@ -78,45 +78,4 @@ pub(crate) fn powi<R: Real>(x: R, n: u32) -> R {
 /// Unlike IEEE's power, which has `1^NaN = NaN^0 = 1`, this hides no NaN.
 pub(crate) fn pow<R: Real>(x: R, p: R) -> R {
     if x.is_nan() || p.is_nan() { x + p } else { x.powf(p) }
-}
-
-pub(crate) fn call<R: Real>(function: Function, x: R) -> R {
-    use Function::*;
-    match function {
-        Sqrt => x.sqrt(),
-        Cbrt => x.cbrt(),
-        Exp => x.exp(),
-        Expm1 => x.exp_m1(),
-        Ln => x.ln(),
-        Ln1p => x.ln_1p(),
-        Sin => x.sin(),
-        Cos => x.cos(),
-        Tan => x.tan(),
-        Asin => x.asin(),
-        Acos => x.acos(),
-        Atan => x.atan(),
-        Sinh => x.sinh(),
-        Cosh => x.cosh(),
-        Tanh => x.tanh(),
-        Asinh => x.asinh(),
-        Acosh => x.acosh(),
-        Atanh => x.atanh(),
-        Erf => error_function(x, rug::Float::erf, R::one()),
-        Erfc => error_function(x, rug::Float::erfc, -R::one()),
-        Magnitude => x.abs(),
-    }
-}
-
-/// `Real` has no error function, so MPFR gives its value. A jet's other terms follow from the Taylor series.
-fn error_function<R: Real>(x: R, function: fn(rug::Float) -> rug::Float, sign: R) -> R {
-    let exact = x.to_float();
-    let centre = R::from_float(&exact);
-    let value = R::from_float(&function(exact));
-    let bell = (-centre * centre).exp();
-    if !bell.is_finite() || bell.is_zero() {
-        return value;
-    }
-    let d = x - centre;
-    let cubic = ((centre * centre).ldexp(1) - R::one()) / R::from_int(3);
-    value + sign * R::frac_2_sqrt_pi() * bell * d * (R::one() + d * (d * cubic - centre))
 }

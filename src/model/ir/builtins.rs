@@ -21,42 +21,19 @@ pub(crate) enum Builtin {
     Mod,
 }
 
-pub(crate) const BUILTINS: &[(&str, Builtin)] = {
+/// The functions that are written in terms of others.
+const COMPOSED: &[(&str, Builtin)] = {
     use Builtin::*;
     use Function::*;
     &[
-        ("sqrt", Plain(Sqrt)),
-        ("cbrt", Plain(Cbrt)),
-        ("exp", Plain(Exp)),
-        ("expm1", Plain(Expm1)),
-        ("ln", Plain(Ln)),
-        ("log", Plain(Ln)),
-        ("log1p", Plain(Ln1p)),
         ("log2", Logarithm { base: 2 }),
         ("log10", Logarithm { base: 10 }),
-        ("sin", Plain(Sin)),
-        ("cos", Plain(Cos)),
-        ("tan", Plain(Tan)),
         ("sec", Reciprocal(Cos)),
         ("csc", Reciprocal(Sin)),
         ("cot", Reciprocal(Tan)),
-        ("asin", Plain(Asin)),
-        ("acos", Plain(Acos)),
-        ("atan", Plain(Atan)),
-        ("arcsin", Plain(Asin)),
-        ("arccos", Plain(Acos)),
-        ("arctan", Plain(Atan)),
-        ("sinh", Plain(Sinh)),
-        ("cosh", Plain(Cosh)),
-        ("tanh", Plain(Tanh)),
         ("sech", Reciprocal(Cosh)),
         ("csch", Reciprocal(Sinh)),
         ("coth", Reciprocal(Tanh)),
-        ("asinh", Plain(Asinh)),
-        ("acosh", Plain(Acosh)),
-        ("atanh", Plain(Atanh)),
-        ("erf", Plain(Erf)),
-        ("erfc", Plain(Erfc)),
         ("abs", Abs),
         ("sign", Sign),
         ("sgn", Sign),
@@ -72,8 +49,14 @@ pub(crate) const BUILTINS: &[(&str, Builtin)] = {
 };
 
 impl Builtin {
+    pub fn all() -> impl Iterator<Item = (&'static str, Self)> {
+        let plain =
+            Function::NAMED.iter().flat_map(|&(f, names)| names.iter().map(move |&name| (name, Self::Plain(f))));
+        plain.chain(COMPOSED.iter().copied())
+    }
+
     pub fn find(name: &str) -> Option<Self> {
-        BUILTINS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, builtin)| builtin)
+        Self::all().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, builtin)| builtin)
     }
 
     /// `None` if it takes this many arguments; otherwise how many it does take.

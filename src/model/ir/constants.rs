@@ -20,7 +20,7 @@ use crate::real::ball::{Ball, Magnitude};
 /// Fractions are folded up to this many bits in numerator and denominator together.
 const MAX_EXACT_BITS: u32 = 16_384;
 /// A literal with a larger power of ten is kept as a product with that power.
-const MAX_EXACT_EXPONENT: i64 = 2000;
+pub(super) const MAX_EXACT_EXPONENT: i64 = 2000;
 /// The precision of the estimate that each inexact constant keeps, and how much of it must be right.
 const ESTIMATE_BITS: u32 = 192;
 const KNOWN_BITS: u32 = 64;
@@ -42,7 +42,7 @@ pub(crate) enum Fault {
     TooCostly,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Constants {
     fractions: Vec<Rational>,
     fraction_nodes: Map<Rational, Id>,
@@ -94,10 +94,35 @@ impl Graph {
         if let Some(&id) = self.constants.fraction_nodes.get(&x) {
             return id;
         }
-        let id = self.push(Node { op: Op::Fraction, args: [self.constants.fractions.len() as u32, 0, 0] });
-        self.constants.fractions.push(x.clone());
+        let id = self.new_fraction(x.clone());
         self.constants.fraction_nodes.insert(x, id);
         id
+    }
+
+    /// Adds a fraction without looking for its like.
+    pub(super) fn new_fraction(&mut self, x: Rational) -> Id {
+        self.constants.fractions.push(x);
+        self.push(Node { op: Op::Fraction, args: [self.constants.fractions.len() as u32 - 1, 0, 0] })
+    }
+
+    pub(super) fn set_fraction(&mut self, id: Id, x: Rational) {
+        let slot = self.node(id).args[0];
+        self.constants.fractions[slot as usize] = x;
+    }
+
+    /// A plain constant of another graph, given the copies of its operands.
+    pub(super) fn copy_constant(&mut self, other: &Graph, id: Id, copy_of: impl FnMut(Id) -> Id) -> Id {
+        let copy = match (other.exact(id), other.node(id)) {
+            (Some(exact), _) => self.rational(exact),
+            (_, Node { op: Op::Pi, .. }) => self.leaf(Op::Pi, 0),
+            (_, node) => self.fold(node.map(copy_of)),
+        };
+        self.note_length(copy, *other.constants.lengths.get(&id).unwrap_or(&0.0));
+        copy
+    }
+
+    pub(super) fn is_half(&self, id: Id) -> bool {
+        self.fraction(id).is_some_and(|x| *x.numer() == 1 && *x.denom() == 2)
     }
 
     pub fn literal(&mut self, x: &Decimal) -> Id {
@@ -120,8 +145,14 @@ impl Graph {
         (node.op == Op::Fraction).then(|| &self.constants.fractions[node.args[0] as usize])
     }
 
+    /// The graph and the node that hold a constant's value.
+    fn holder(&self, id: Id) -> (&Graph, Id) {
+        self.parameters.value(id).unwrap_or((self, id))
+    }
+
     pub fn exact(&self, id: Id) -> Option<Rational> {
-        self.small_integer(id).map(Rational::from).or_else(|| self.fraction(id).cloned())
+        let (graph, id) = self.holder(id);
+        graph.small_integer(id).map(Rational::from).or_else(|| graph.fraction(id).cloned())
     }
 
     /// The value of a constant that has finitely many decimal digits.
@@ -134,6 +165,9 @@ impl Graph {
     }
 
     pub fn sign(&self, id: Id) -> Ordering {
+        if let Some((graph, value)) = self.parameters.value(id) {
+            return graph.sign(value);
+        }
         match self.small_integer(id) {
             Some(n) => n.cmp(&0),
             None => self.estimate(id).middle().cmp0().unwrap_or(Ordering::Equal),
@@ -142,6 +176,9 @@ impl Graph {
 
     /// The powers of ten of a nonzero constant's first digit, and of the last that was stated in it.
     pub fn places(&self, id: Id) -> (f64, f64) {
+        if let Some((graph, value)) = self.parameters.value(id) {
+            return graph.places(value);
+        }
         // Without the nudge, rounding could put the first digit of 0.001 at −4.
         let first = |log2: f64| (log2 * LOG10_2 + 1e-9).floor();
         if let Some(n) = self.small_integer(id) {
@@ -160,6 +197,7 @@ impl Graph {
 
     /// The largest whole number that is not above a constant.
     pub fn floor(&mut self, id: Id) -> Id {
+        let id = self.fix(id);
         if let Some(exact) = self.exact(id) {
             return self.rational(exact.floor());
         }
@@ -180,11 +218,15 @@ impl Graph {
 
     /// The result of an operation whose operands are all constants.
     pub fn fold(&mut self, node: Node) -> Id {
+        let node = node.map(|operand| self.parameters.current(operand));
         if let Some(n) = self.fold_small(node) {
             return self.integer(n);
         }
         if let Some(&id) = self.known.get(&node) {
             return id;
+        }
+        if node.operands().iter().any(|&operand| self.parameters.is_symbolic(operand)) {
+            return self.fold_symbolic(node);
         }
         let id = match self.fold_exact(node) {
             _ if node.op == Op::Div && node.args[1] == ZERO => Err(Fault::DivisionByZero),
@@ -325,6 +367,14 @@ impl Graph {
 
     /// The values of constants, each right to at least this many bits.
     pub fn values(&self, ids: &[Id], bits: u32) -> Vec<Float> {
+        let (symbolic, plain): (Vec<Id>, Vec<Id>) = ids.iter().partition(|&&id| self.parameters.is_symbolic(id));
+        let holder = symbolic.first().map_or(self, |&id| self.holder(id).0);
+        let symbolic: Vec<_> = symbolic.into_iter().map(|id| self.holder(id).1).collect();
+        let mut found = [self.plain_values(&plain, bits), holder.plain_values(&symbolic, bits)].map(Vec::into_iter);
+        ids.iter().filter_map(|&id| found[usize::from(self.parameters.is_symbolic(id))].next()).collect()
+    }
+
+    fn plain_values(&self, ids: &[Id], bits: u32) -> Vec<Float> {
         let mut values = vec![Float::new(1); ids.len()];
         let mut pending: Vec<_> = (0..ids.len()).collect();
         let mut working = bits + KNOWN_BITS;

@@ -9,6 +9,7 @@ use crate::real::Decimal;
 use crate::system::{Delay, Watch};
 
 /// How messages refer to a row.
+#[derive(Clone)]
 pub(crate) enum RowName {
     /// The row that gives its variable's derivative alone, with its line unless it is implied.
     Derivative(Option<usize>),
@@ -17,6 +18,7 @@ pub(crate) enum RowName {
 }
 
 /// The initial time, exactly and as a node, and the initial values.
+#[derive(Clone)]
 pub(crate) struct Start {
     pub time: Decimal,
     pub node: Id,
@@ -24,6 +26,7 @@ pub(crate) struct Start {
 }
 
 /// Rows are in the order of the variables.
+#[derive(Clone)]
 pub(crate) struct Dae {
     pub graph: Graph,
     pub variables: Vec<String>,

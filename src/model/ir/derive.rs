@@ -213,69 +213,8 @@ fn partial(graph: &mut Graph, id: Id, k: usize) -> Id {
             let (numerator, denominator) = (if k == 0 { b } else { graph.neg(a) }, graph.add(x, y));
             graph.div(numerator, denominator)
         }
-        (Op::Call(function), _) => slope(graph, function, a, id),
+        (Op::Call(function), _) => function.slope(graph, a, id),
         (Op::Delayed, _) => graph.leaf(Op::Slope, id),
         _ => unreachable!("{op:?} is never differentiated"),
     }
-}
-
-/// The derivative of `value = function(x)`, in a form that does not cancel.
-fn slope(graph: &mut Graph, function: Function, x: Id, value: Id) -> Id {
-    use Function::*;
-    let one_plus_square = |graph: &mut Graph, x| {
-        let square = graph.powi(x, 2);
-        graph.add(ONE, square)
-    };
-    let one_minus_square = |graph: &mut Graph| {
-        let (below, above) = (graph.sub(ONE, x), graph.add(ONE, x));
-        graph.mul(below, above)
-    };
-    let over_root = |graph: &mut Graph, square| {
-        let root = graph.call(Sqrt, square);
-        graph.div(ONE, root)
-    };
-    let over_square = |graph: &mut Graph, x| {
-        let square = graph.powi(x, 2);
-        graph.div(ONE, square)
-    };
-    let unsigned = match function {
-        Exp => value,
-        Expm1 => graph.call(Exp, x),
-        Sin => graph.call(Cos, x),
-        Cos => graph.call(Sin, x),
-        Sinh => graph.call(Cosh, x),
-        Cosh => graph.call(Sinh, x),
-        Tan => one_plus_square(graph, value),
-        Sqrt | Ln | Ln1p | Atan | Atanh => {
-            let denominator = match function {
-                Sqrt => graph.add(value, value),
-                Ln1p => graph.add(ONE, x),
-                Atan => one_plus_square(graph, x),
-                Atanh => one_minus_square(graph),
-                _ => x,
-            };
-            graph.div(ONE, denominator)
-        }
-        Cbrt => {
-            let (three, triple) = (graph.integer(3), over_square(graph, value));
-            graph.div(triple, three)
-        }
-        Tanh => {
-            let cosh = graph.call(Cosh, x);
-            over_square(graph, cosh)
-        }
-        Asin | Acos | Asinh | Acosh => {
-            let square = if function == Asinh { one_plus_square(graph, x) } else { one_minus_square(graph) };
-            let square = if function == Acosh { graph.neg(square) } else { square };
-            over_root(graph, square)
-        }
-        Erf | Erfc => {
-            let (square, pi) = (graph.powi(x, 2), graph.leaf(Op::Pi, 0));
-            let (exponent, half_height) = (graph.neg(square), over_root(graph, pi));
-            let (bell, height) = (graph.call(Exp, exponent), graph.add(half_height, half_height));
-            graph.mul(height, bell)
-        }
-        Magnitude => unreachable!("watches are never differentiated"),
-    };
-    if matches!(function, Cos | Acos | Erfc) { graph.neg(unsigned) } else { unsigned }
 }

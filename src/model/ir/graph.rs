@@ -7,6 +7,7 @@ use std::collections::hash_map::Entry;
 
 use super::constants::Constants;
 use super::op::{Choice, Function, Op};
+use super::parameters::Parameters;
 use crate::model::{Map, Set};
 
 pub(crate) type Id = u32;
@@ -41,15 +42,22 @@ impl Node {
     pub fn operands(&self) -> &[Id] {
         &self.args[..self.op.arity()]
     }
+
+    /// The same operation on other operands.
+    pub fn map(mut self, mut replace: impl FnMut(Id) -> Id) -> Self {
+        self.args[..self.op.arity()].iter_mut().for_each(|operand| *operand = replace(*operand));
+        self
+    }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Graph {
     nodes: Vec<Node>,
     flags: Vec<u8>,
     /// Each node, and each operation on constants that was folded, with its result.
     pub known: Map<Node, Id>,
     pub constants: Constants,
+    pub parameters: Parameters,
 }
 
 impl Graph {
@@ -204,14 +212,12 @@ impl Graph {
     }
 
     pub fn pow(&mut self, a: Id, b: Id) -> Id {
+        let b = self.exponent(b);
         if let Some(n) = self.small_integer(b) {
             let power = self.powi(a, n.unsigned_abs());
             return if n < 0 { self.div(ONE, power) } else { power };
         }
-        match self.fraction(b) {
-            Some(half) if *half.numer() == 1 && *half.denom() == 2 => self.call(Function::Sqrt, a),
-            _ => self.intern(Op::Pow, [a, b, 0]),
-        }
+        if self.is_half(b) { self.call(Function::Sqrt, a) } else { self.intern(Op::Pow, [a, b, 0]) }
     }
 
     pub fn atan2(&mut self, y: Id, x: Id) -> Id {
@@ -283,10 +289,8 @@ impl Graph {
     pub fn substitute(&mut self, root: Id, leaves: u8, value: Id) -> Id {
         let mut replaced = Map::default();
         for id in self.reach(&[root], |id| self.has(id, leaves)) {
-            let mut node = self.node(id);
-            let arity = node.op.arity();
-            node.args[..arity].iter_mut().for_each(|operand| *operand = *replaced.get(operand).unwrap_or(operand));
-            replaced.insert(id, if arity == 0 { value } else { self.rebuild(node) });
+            let node = self.node(id).map(|operand| *replaced.get(&operand).unwrap_or(&operand));
+            replaced.insert(id, if node.op.arity() == 0 { value } else { self.rebuild(node) });
         }
         *replaced.get(&root).unwrap_or(&root)
     }

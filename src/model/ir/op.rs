@@ -1,31 +1,6 @@
 //! The operations of the expression graph and of the tapes.
 
-/// A function of one argument.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) enum Function {
-    Sqrt,
-    Cbrt,
-    Exp,
-    Expm1,
-    Ln,
-    Ln1p,
-    Sin,
-    Cos,
-    Tan,
-    Asin,
-    Acos,
-    Atan,
-    Sinh,
-    Cosh,
-    Tanh,
-    Asinh,
-    Acosh,
-    Atanh,
-    Erf,
-    Erfc,
-    /// `|x|` without a switch, for watches only.
-    Magnitude,
-}
+pub(crate) use super::functions::Function;
 
 /// What a selection was written as. All evaluate alike, but their bounds and their smoothness differ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -148,7 +148,9 @@ impl Scope<'_> {
     pub fn check_overrides(&mut self) -> Result<()> {
         for (stated, statement) in self.replaced.clone() {
             let (original, instance) = (self.statement(stated), Instance::of(statement));
-            self.constant(self.statement(instance).right, instance, "an override")?;
+            if self.parameter_of(instance).is_none() {
+                self.constant(self.statement(instance).right, instance, "an override")?;
+            }
             // A value that cannot be computed may be the very reason for the override.
             if self.expand(original.right, stated).is_ok_and(|node| !self.graph.is_constant(node)) {
                 let message = format!("{} is not a constant", self.quote(original.left, stated));

@@ -33,7 +33,7 @@ impl Scope<'_> {
             }
         };
         if self.graph.is_constant(time) {
-            self.initial_reads.push((variable, time, site.expr, site.instance));
+            self.initial_reads.push((variable, self.graph.fix(time), site.expr, site.instance));
             return Ok(Found::Entry(self.variables[variable as usize]));
         }
         if !self.graph.has(time, flag::TIME) && !self.syntax.mentions(site.expr, syntax::TIME) {

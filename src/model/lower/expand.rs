@@ -178,6 +178,13 @@ impl Scope<'_> {
     /// Reports an operation on constants that failed within this expression.
     pub fn check_constants(&mut self, expr: ExprId, instance: Instance) -> Result<()> {
         let Some(fault) = self.graph.constants.fault.take() else { return Ok(()) };
+        let called = self.syntax.name(expr).map(|name| self.syntax.text(name.symbol));
+        let domain = called.and_then(|name| match Builtin::find(name)? {
+            Builtin::Plain(function) if matches!(fault, Fault::NotReal | Fault::Infinite) => {
+                Some(format!("{name}(x) needs {}", function.domain()?))
+            }
+            _ => None,
+        });
         let (kind, what, hint) = match fault {
             Fault::DivisionByZero => (NotFinite, "divides by zero", "`if` on constants skips a branch that cannot be"),
             Fault::Infinite => (NotFinite, "is infinite, or too large for any number type", "check its constants"),
@@ -185,14 +192,20 @@ impl Scope<'_> {
             Fault::Underflow => (NotFinite, "is too small for any number type", "write 0 if it does not matter"),
             Fault::TooCostly => (Limit, "needs more digits than the limit for constants", "write it in a simpler form"),
         };
-        Err(kind.at(self.syntax.span(expr), format!("{} {what}", self.quote(expr, instance))).with_hint(hint))
+        Err(kind
+            .at(self.syntax.span(expr), format!("{} {what}", self.quote(expr, instance)))
+            .with_hint(domain.unwrap_or(hint.into())))
     }
 
     fn enter(&mut self, entry: u32, used_at: Span, machine: &mut Machine) -> Result<()> {
         let instance = self.entries[entry as usize].instance;
         match self.entries[entry as usize].progress {
-            Progress::Done(node) => machine.values.push(node),
+            Progress::Done(node) => machine.values.push(self.graph.parameters.current(node)),
             Progress::Started => return Err(self.circle(entry, used_at, &machine.tasks)),
+            Progress::Waiting if let Some(k) = self.parameter_of(instance) => {
+                machine.values.push(self.graph.parameter(k));
+                machine.tasks.push(Task::Store(entry));
+            }
             Progress::Waiting => {
                 self.entries[entry as usize].progress = Progress::Started;
                 let site = Site { expr: self.statement(instance).right, instance, on_left: false };

@@ -40,7 +40,8 @@ impl Scope<'_> {
 
     fn stated_time(&mut self, expr: ExprId, instance: Instance) -> Result<Id> {
         let hint = "`name(…) = …` gives an initial value; a model cannot define functions";
-        self.constant(expr, instance, "the initial time").map_err(|error| error.with_hint(hint))
+        let node = self.constant(expr, instance, "the initial time").map_err(|error| error.with_hint(hint))?;
+        Ok(self.graph.fix(node))
     }
 
     fn initial_time(&mut self, instance: Instance) -> Result<(Id, Decimal)> {

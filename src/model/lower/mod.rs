@@ -18,7 +18,7 @@ use crate::linalg::Pattern;
 use crate::model::Map;
 use crate::model::diagnostics::limits::check_written_variables;
 use crate::model::diagnostics::{ModelError, ModelErrorKind, Result, Source};
-use crate::model::ir::{Builtin, Dae, Gradients, Id, ONE, Op, RowName, Start};
+use crate::model::ir::{Builtin, Dae, Gradients, Id, Number, ONE, Op, Parameters, RowName, Start};
 use crate::model::syntax::parse;
 use crate::system::Delay;
 
@@ -31,10 +31,12 @@ struct Stated {
     gradients: Gradients,
 }
 
-pub(super) fn lower(source: &Source) -> Result<Dae> {
+/// `numbers` holds the value of each override that is to be a parameter.
+pub(super) fn lower(source: &Source, numbers: Vec<Option<Number>>) -> Result<Dae> {
     check_written_variables(source)?;
     let syntax = parse(source, |name| Builtin::find(name).is_some())?;
     let mut scope = Scope::new(source, &syntax);
+    scope.graph.parameters = Parameters::new(numbers);
     let stated = scope.state()?;
     scope.assemble(stated)
 }

@@ -4,7 +4,7 @@ use crate::model::Map;
 use crate::model::diagnostics::ModelErrorKind::{InitialValue, UnknownName};
 use crate::model::diagnostics::limits::MAX_RANK;
 use crate::model::diagnostics::{ModelError, Source, Span, nearest};
-use crate::model::ir::{BUILTINS, Builtin, Graph, Id, ZERO};
+use crate::model::ir::{Builtin, Graph, Id, ZERO};
 use crate::model::syntax::{ExprId, Form, Statement, Symbol, Syntax};
 
 /// One element of a name, such as `u[3]'`.
@@ -118,6 +118,12 @@ impl<'a> Scope<'a> {
         &self.syntax.statements[instance.statement as usize]
     }
 
+    /// The number of the parameter that an instance sets, if it is such an override.
+    pub fn parameter_of(&self, instance: Instance) -> Option<usize> {
+        let k = (instance.statement as usize).checked_sub(self.syntax.first_override)?;
+        self.graph.parameters.is_number(k).then_some(k)
+    }
+
     pub fn left_span(&self, instance: Instance) -> Span {
         self.syntax.span(self.statement(instance).left)
     }
@@ -200,7 +206,7 @@ impl<'a> Scope<'a> {
         let names = || self.declared_names(&[Form::Definition, Form::Initial]);
         let is_name = |part: &str| part == "t" || names().any(|other| other == part);
         let indices = self.statement(instance).ranges.iter().map(|range| self.syntax.text(range.index));
-        let functions = BUILTINS.iter().map(|&(function, _)| function).filter(|_| called);
+        let functions = Builtin::all().map(|(function, _)| function).filter(|_| called);
         let split = name.char_indices().take(16).map(|(at, _)| name.split_at(at));
         if Builtin::find(name).is_some() {
             format!("a function needs brackets, as in {name}(x)")
