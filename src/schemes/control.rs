@@ -139,6 +139,9 @@ impl<R: Real> Stepper<R> for Controlled<R> {
             self.error.iter_mut().zip(y1.iter()).for_each(|(error, &halves)| *error -= halves);
         } else {
             self.main.estimate(&mut self.error);
+            if self.controller.control == StepControl::Predictive {
+                self.main.discount(&mut self.error);
+            }
         }
         let error = step.tolerance.norm(&self.error, step.y, y1).max(interior_error);
         Ok(self.controller.judge_by_order(step.h, error, self.order, self.estimated_order().unwrap_or(self.order)))

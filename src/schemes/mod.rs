@@ -22,7 +22,7 @@ mod textbook;
 mod tolerance;
 
 pub use interpolation::{Interpolation, ParseInterpolationError};
-pub(crate) use registry::{Family, Setup};
+pub(crate) use registry::{BuildError, Family, Setup};
 pub use registry::{Method, MethodInfo, Stability, Support, UnknownMethod};
 pub use steadying::{Grids, Multigrid, MultigridError, Steadying, SteadyingError};
 pub use step_control::{ParseStepControlError, StepControl};
@@ -78,6 +78,9 @@ pub(crate) trait Scheme<R: Real> {
 
     /// Writes the last step's embedded error estimate. Called only if [`MethodInfo::embedded_order`] is set.
     fn estimate(&mut self, _error: &mut [R]) {}
+
+    /// Lowers that estimate where the scheme knows it to overstate the error. Only the default control asks for this.
+    fn discount(&mut self, _error: &mut [R]) {}
 
     /// Whether that estimate is zero on `y' = g(t)`. The default control then takes Runge's rule in its place.
     fn estimate_is_blind(&self) -> bool {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::{Failure, Stepper, Tolerance};
 use crate::real::Real;
 use crate::system::Ode;
-use crate::tables::Supply;
+use crate::tables::{Supply, TableError};
 
 macro_rules! families {
     ($($family:ty,)*) => {
@@ -53,6 +53,20 @@ pub(crate) trait Family {
 
     /// The stepper of the member that `setup` describes.
     fn build<R: Real>(setup: &Setup<R>) -> Result<Box<dyn Stepper<R>>, Failure>;
+}
+
+/// Why a method gives no stepper.
+#[derive(Debug)]
+pub(crate) enum BuildError {
+    Failed(Failure),
+    /// Its table cannot be refined to the type's precision.
+    Table(TableError),
+}
+
+impl From<Failure> for BuildError {
+    fn from(failure: Failure) -> Self {
+        Self::Failed(failure)
+    }
 }
 
 /// What a stepper is built for.
@@ -136,10 +150,10 @@ impl Method {
         &self.info
     }
 
-    pub(crate) fn build<R: Real>(&self, setup: &Setup<R>) -> Result<Box<dyn Stepper<R>>, Failure> {
-        match &self.table {
+    pub(crate) fn build<R: Real>(&self, setup: &Setup<R>) -> Result<Box<dyn Stepper<R>>, BuildError> {
+        match self.table.as_deref().or_else(|| Supply::built_in(&self.info.name).ok()) {
             Some(table) => super::rosenbrock::build(setup, table),
-            None => builder(self.family)(setup),
+            None => Ok(builder(self.family)(setup)?),
         }
     }
 

@@ -6,6 +6,7 @@
 mod built_in;
 mod check;
 mod conditions;
+mod damped_error;
 mod error;
 pub(crate) mod esdirk;
 mod file;

@@ -1,10 +1,11 @@
 //! A table as a stepper needs it: in the form that it runs in, and as accurate as its number type.
 
 use std::f64::consts::LOG10_2;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use rug::Float;
 
+use super::damped_error::error_over_estimate;
 use super::table::{Blocks, Kind};
 use super::{RefineOptions, Table, TableError, transformed};
 
@@ -21,6 +22,7 @@ pub(crate) struct Supply {
     /// The digits of `table`, or `None` if it is to be used as it is.
     digits: Option<u32>,
     cache: Mutex<Vec<Cached>>,
+    damped_share: OnceLock<Option<f64>>,
 }
 
 impl Supply {
@@ -29,17 +31,27 @@ impl Supply {
         Ok(Self::of_refined(table.refine(&RefineOptions::new(STORED_DIGITS))?.table))
     }
 
-    pub(super) fn of_refined(table: Table) -> Self {
-        Self { digits: table.digits(), table, cache: Mutex::default() }
+    pub fn of_refined(table: Table) -> Self {
+        Self { digits: table.digits(), table, cache: Mutex::default(), damped_share: OnceLock::new() }
     }
 
     /// Leaves the entries of `table` as they are.
     pub fn as_written(table: &Table) -> Self {
-        Self { table: table.clone(), digits: None, cache: Mutex::default() }
+        Self { digits: None, ..Self::of_refined(table.clone()) }
     }
 
     pub fn table(&self) -> &Table {
         &self.table
+    }
+
+    /// The part of the error estimate that is true error in strongly damped modes, if the estimate overstates it there.
+    pub fn damped_share(&self) -> Option<f64> {
+        let Table { kind, blocks, .. } = &self.table;
+        *self.damped_share.get_or_init(|| {
+            let blocks = Some(blocks).filter(|_| *kind == Kind::Rosenbrock && self.table.has_estimate())?;
+            let transformed = transformed::transform(blocks, blocks.entries().map(Float::prec).max()?);
+            error_over_estimate(&transformed, self.table.order()).filter(|&share| share < 1.0)
+        })
     }
 
     /// The entries, accurate to `bits`, with the weights as `m` and the continuous output as `h`.

@@ -2,11 +2,13 @@
 
 use superstiff::linalg::{Mass, Matrix};
 use superstiff::model::Model;
-use superstiff::real::{Dd, Mp, Real};
-use superstiff::schemes::{Method, Stability, Support};
+use superstiff::real::prelude::*;
+use superstiff::schemes::{Method, Stability, StepControl, Support};
 use superstiff::solve::{Options, Times, solve};
 use superstiff::system::{Equations, Problem};
 use superstiff::tables::{self, Table};
+
+use crate::stored_text;
 
 type Wide = Mp<3>;
 
@@ -171,6 +173,45 @@ fn no_scheme_is_blind_to_the_error_of_a_quadrature() {
             let error = error_over_tolerance(text, &method, 1e-8);
             assert!(error < 100.0, "{method} errs by {error:e} times the tolerance on {text}");
         }
+    }
+}
+
+/// One step's true error over the least absolute tolerance at which it is accepted, where `x = tᵏ` is the solution.
+/// `None` if the step is exact.
+fn error_over_estimate(method: &Method, control: StepControl, k: i32, drift: &str) -> Option<f64> {
+    let text = format!("x' = -1e12*(1 + {drift}*t)*(x - t^{k}) + {k}*t^{}; x(0) = 0", k - 1);
+    let mut ivp = Model::parse(&text).unwrap().ivp::<Wide>();
+    let mut run = |options: &Options<Wide>| solve(&mut ivp, Wide::one(), &Times::End, options);
+    let mut options = Options::default();
+    (options.method, options.fixed_steps) = (method.clone(), Some(1));
+    let error = (run(&options).unwrap().y[0][0] - Wide::one()).to_double().abs();
+    if error < 1e-40 {
+        return None;
+    }
+    (options.fixed_steps, options.first_step, options.max_steps) = (None, Some(Wide::one()), 1);
+    (options.control, options.rtol) = (control, Some(Wide::from_double(1e-45)));
+    let (mut rejected, mut accepted) = (error / 1e3, error * 1e3);
+    while accepted > 1.01 * rejected {
+        let middle = (rejected * accepted).sqrt();
+        options.atol = vec![Wide::from_double(middle)];
+        *(if run(&options).is_ok() { &mut accepted } else { &mut rejected }) = middle;
+    }
+    Some(error / accepted)
+}
+
+#[test]
+fn in_damped_modes_an_estimate_is_lowered_to_the_true_error_and_no_further() {
+    for name in ["rodas4", "rodas4p", "rodas5p", "rodas6p"] {
+        let renamed = stored_text(name).replace(&format!("name = \"{name}\""), "name = \"mine\"");
+        let [listed, mine] = [name.parse().unwrap(), Method::from_table(&Table::parse(&renamed).unwrap()).unwrap()];
+        let worst = |method: &Method, control| {
+            let problems = (2..=listed.info().order as i32 + 1).map(|k| (k, "0")).chain([(2, "1e-18")]);
+            problems.filter_map(|(k, drift)| error_over_estimate(method, control, k, drift)).fold(0.0, f64::max)
+        };
+        let published = worst(&listed, "elementary".parse().unwrap());
+        let lowered = [&listed, &mine].map(|method| worst(method, StepControl::default()));
+        let is_sharp = |ratio: &f64| (0.98..1.01).contains(ratio);
+        assert!(published < 0.8 && lowered.iter().all(is_sharp), "{name}: from {published} to {lowered:?}");
     }
 }
 

@@ -110,6 +110,10 @@ impl<R: Real> Scheme<R> for Rosenbrock<R> {
     fn estimate(&mut self, error: &mut [R]) {
         error.fill(R::zero());
         accumulate(error, &self.error_weights, &self.u.vectors);
+    }
+
+    /// Errors in strongly damped modes do not add up from step to step, so their estimate needs no margin for that.
+    fn discount(&mut self, error: &mut [R]) {
         if let Some((share, mass)) = &self.damped_share {
             // (M − γhJ)⁻¹M keeps the slow modes and removes the damped ones.
             self.scratch.fill(R::zero());

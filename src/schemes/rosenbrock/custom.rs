@@ -43,3 +43,21 @@ impl Method {
         Self::with_table(info, supply)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solve::{Options, Times, solve};
+    use crate::system::{Closures, Ivp};
+
+    #[test]
+    fn a_table_that_cannot_be_refined_further_says_why() {
+        let misprinted =
+            "order = 2\ndigits = 10\ngamma = 0.29289322\nalpha = [[], [1]]\nbeta = [[], [0.41421356]]\nb = [0.9, 0.5]";
+        let method = Method::from_supply(Supply::of_refined(Table::parse(misprinted).unwrap()));
+        let decay = Closures::new(1, |_, y: &[f64], f| f[0] = -y[0], |_, _, slope| slope[0] = -1.0);
+        let options = Options { method, ..Options::default() };
+        let error = solve(&mut Ivp::new(decay, 0.0, vec![1.0]), 1.0, &Times::End, &options).unwrap_err().to_string();
+        assert!(error.contains("cannot be refined to 53 bits") && error.contains("misprint"), "{error}");
+    }
+}

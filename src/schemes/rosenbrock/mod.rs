@@ -7,7 +7,7 @@ mod mk42;
 mod stages;
 
 use super::control::controlled;
-use super::{Failure, Family, MethodInfo, Setup, Stability, Stepper, Support};
+use super::{BuildError, Failure, Family, MethodInfo, Setup, Stability, Stepper, Support};
 use crate::real::Real;
 use crate::tables::{Kind, Supply};
 
@@ -58,32 +58,24 @@ impl Family for RosenbrockType {
         ENTRIES.map(info).to_vec()
     }
 
+    /// Every other entry names a built-in table, and so is built by [`build`].
     fn build<R: Real>(setup: &Setup<R>) -> Result<Box<dyn Stepper<R>>, Failure> {
-        match setup.info.name.as_str() {
-            "cros1" => controlled(setup, || cros::Cros::one_stage(setup.ode)),
-            name => build(setup, Supply::built_in(name).expect("every other entry names a built-in table")),
-        }
+        controlled(setup, || cros::Cros::one_stage(setup.ode))
     }
 }
 
-/// Errors in strongly damped modes do not add up from step to step, so their estimate needs no margin for that.
-/// Rodas5P's overstates them at least threefold where stiffness lowers its order; `tests/tables/schemes.rs` measures it.
-fn damped_share<R: Real>(name: &str) -> Option<R> {
-    (name == "rodas5p").then(|| R::ratio(1, 3))
-}
-
 /// The stepper of a table, built in or a user's.
-pub(super) fn build<R: Real>(setup: &Setup<R>, supply: &Supply) -> Result<Box<dyn Stepper<R>>, Failure> {
-    let table = supply.coefficients(R::BITS).map_err(|_| Failure::NoConvergence)?;
+pub(super) fn build<R: Real>(setup: &Setup<R>, supply: &Supply) -> Result<Box<dyn Stepper<R>>, BuildError> {
+    let table = supply.coefficients(R::BITS).map_err(BuildError::Table)?;
     let table = table.map(|_, entry| stages::rounded::<R>(entry));
-    match supply.table().kind() {
+    Ok(match supply.table().kind() {
         Kind::Rosenbrock => {
-            let share = damped_share(&setup.info.name);
+            let share = supply.damped_share().map(R::from_double);
             controlled(setup, || classical::Rosenbrock::new(setup.ode, &table, setup.info.order, share))
         }
         Kind::Mk42 => controlled(setup, || mk42::Mk42::new(setup.ode, &table)),
         kind @ (Kind::Cros21 | Kind::Cros2Optimal) => {
             controlled(setup, || cros::Cros::two_stage(setup.ode, kind, &table))
         }
-    }
+    }?)
 }

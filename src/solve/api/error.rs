@@ -124,6 +124,9 @@ pub enum InputError {
     #[error("{method} cannot run under the step control {control}; use the default, or a method such as `radau2a:3`")]
     #[non_exhaustive]
     OwnControl { method: String, control: String },
+    #[error("the table of {method} cannot be refined to {bits} bits: {error}")]
+    #[non_exhaustive]
+    Coefficients { method: String, bits: u32, error: Box<crate::tables::TableError> },
     #[error("Hermite interpolation needs every variable's slope, and {equation} is algebraic; use Newton's")]
     #[non_exhaustive]
     NoSlope { equation: String },

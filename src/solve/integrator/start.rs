@@ -2,7 +2,7 @@
 
 use super::{Integrator, Plan, State, Status};
 use crate::real::Real;
-use crate::schemes::{Interpolation, MethodInfo, Setup, StepControl, Stepper, Support};
+use crate::schemes::{BuildError, Interpolation, MethodInfo, Setup, StepControl, Stepper, Support};
 use crate::solve::api::validate::{check_options, check_problem};
 use crate::solve::api::{Cause, InputError, Options, Repair};
 use crate::solve::checks::Checks;
@@ -113,7 +113,12 @@ fn build_stepper<R: Real>(
     if let (Interpolation::Hermite(_), Some(constraints)) = (interpolation, constraints.filter(|c| c.index() > 0)) {
         return Err(InputError::NoSlope { equation: ode.system.equation_name(constraints.highest_equation()) }.into());
     }
-    let mut stepper = method.build(setup).map_err(|failure| Cause::of(ode, failure))?;
+    let mut stepper = method.build(setup).map_err(|error| match error {
+        BuildError::Failed(failure) => Cause::of(ode, failure),
+        BuildError::Table(error) => {
+            InputError::Coefficients { method: method.to_string(), bits: R::BITS, error: Box::new(error) }.into()
+        }
+    })?;
     if *control != StepControl::default() && !setup.fixed && !stepper.set_control(*control) {
         return Err(InputError::OwnControl { method: method.to_string(), control: control.to_string() }.into());
     }
