@@ -6,6 +6,7 @@ mod files;
 mod laboratory;
 mod plots;
 mod readme;
+mod released;
 #[cfg(unix)]
 mod signals;
 mod solve;
