@@ -129,7 +129,7 @@ pub fn integrate_callbacks(
         fuse: fuse.clone(),
         callbacks,
     };
-    let result = integrate(py, Ivp::new(system, t0, y0), course, &settings, fuse.cancel);
+    let result = integrate(py, Ivp::new(system, t0, y0), course, &settings, fuse.cancel, true);
     let Some(error) = fuse.raised.get() else { return result };
     // The NaN that stood in for the exception may have had the solve refused.
     let (samples, outcome) = result.unwrap_or_default();

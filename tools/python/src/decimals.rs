@@ -1,13 +1,15 @@
 //! Solves in the precision that the library chooses, with results in decimals.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use pyo3::prelude::*;
 use superstiff::real::Decimal;
 use superstiff::solve::{Accuracy, Event, Progress, Repair, Request, RunFailure, Sink, Times, run};
 use superstiff::system::Stats;
 
-use crate::interrupt::{Cancel, Signals};
+use crate::interrupt::{Cancel, Gathered, Signals, supervise};
 use crate::model::Model;
 use crate::outcome::{Outcome, describe, input_error, work};
 use crate::settings::{Settings, parse};
@@ -31,23 +33,25 @@ pub struct Rows {
 }
 
 struct Collector {
-    rows: Rows,
+    rows: Gathered<Rows>,
     signals: Signals,
 }
 
 impl Sink for Collector {
     fn row(&mut self, t: &Decimal, y: &[Decimal]) -> ControlFlow<()> {
-        self.rows.t.push(t.to_string());
-        self.rows.y.extend(y.iter().map(|y| format!("{y:e}")));
+        let mut rows = self.rows.lock();
+        rows.t.push(t.to_string());
+        rows.y.extend(y.iter().map(|y| format!("{y:e}")));
+        drop(rows);
         self.signals.poll()
     }
 
     fn event(&mut self, event: Event<Decimal>) {
-        self.rows.events.push((format!("{:e}", event.t), event.label, event.stops));
+        self.rows.lock().events.push((format!("{:e}", event.t), event.label, event.stops));
     }
 
     fn repair(&mut self, repair: Repair<Decimal>) {
-        self.rows.repairs.push((repair.variable, repair.given.to_string(), repair.used.to_string()));
+        self.rows.lock().repairs.push((repair.variable, repair.given.to_string(), repair.used.to_string()));
     }
 
     fn progress(&mut self, _: Progress) -> ControlFlow<()> {
@@ -73,17 +77,26 @@ pub fn tabulate(
         Some(Wanted::At(times)) => Times::At(times.iter().map(|time| parse(time)).collect::<PyResult<_>>()?),
     };
     request.options = settings.options()?;
-    request.options.cancel = cancel.map(|cancel| cancel.0.clone());
+    let cancel = cancel.map_or_else(Arc::default, |cancel| cancel.0.clone());
+    request.options.cancel = Some(cancel.clone());
     request.max_extra_digits = settings.max_extra_digits.unwrap_or(request.max_extra_digits);
 
-    let mut collector = Collector { rows: Rows::default(), signals: Signals::new() };
-    let (report, failure) = py.detach(|| match run(&model.0, &request, &mut collector) {
+    let (gathered, shared) = (Gathered::<Rows>::default(), model.0.clone());
+    let mut collector = Collector { rows: gathered.share(), signals: Signals::new() };
+    let solve = move || (run(&shared, &request, &mut collector), collector.signals.raised);
+    let (ended, raised) = supervise(py, &cancel, || cancel.load(Ordering::Relaxed), solve)?;
+    let rows = std::mem::take(&mut *gathered.lock());
+    let Some((result, raised_within)) = ended else {
+        let reached = rows.t.last().cloned().unwrap_or_else(|| model.0.start().to_string());
+        return Ok((rows, Outcome::abandoned(py, raised, reached)));
+    };
+    let (report, failure) = match result {
         Ok(report) => (report, None),
         Err(error) => (error.report, Some(error.failure)),
-    });
+    };
     let mut stats = Stats::default();
     report.passes.iter().for_each(|pass| stats += &pass.stats);
-    let raised = collector.signals.raised.map(|error| error.into_value(py));
+    let raised = raised.or(raised_within).map(|error| error.into_value(py));
     let mut outcome = Outcome { raised, work: work(&stats), ..Outcome::default() };
     if let Some(failure) = failure {
         let t = match &failure {
@@ -93,5 +106,5 @@ pub fn tabulate(
         };
         outcome.failure = Some((describe(&failure), t.to_string()));
     }
-    Ok((collector.rows, outcome))
+    Ok((rows, outcome))
 }

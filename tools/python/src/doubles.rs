@@ -9,7 +9,7 @@ use pyo3::types::{PyByteArray, PyBytes};
 use superstiff::solve::{Cause, Event, Observer, Point, Times, solve_with};
 use superstiff::system::{Ivp, Problem};
 
-use crate::interrupt::Signals;
+use crate::interrupt::{Gathered, Signals, supervise};
 use crate::model::Model;
 use crate::outcome::{Outcome, describe, input_error, work};
 use crate::settings::Settings;
@@ -64,7 +64,7 @@ pub struct Samples {
 }
 
 struct Collector {
-    samples: Samples,
+    samples: Gathered<Samples>,
     signals: Signals,
     events_left: Vec<u64>,
     cancel: Arc<AtomicBool>,
@@ -72,8 +72,9 @@ struct Collector {
 
 impl Observer<f64> for Collector {
     fn row(&mut self, point: &Point<f64>) -> ControlFlow<()> {
-        self.samples.t.0.push(point.t);
-        self.samples.y.0.extend(point.y);
+        let mut samples = self.samples.lock();
+        samples.t.0.push(point.t);
+        samples.y.0.extend(point.y);
         ControlFlow::Continue(())
     }
 
@@ -83,10 +84,10 @@ impl Observer<f64> for Collector {
         let Some(function) = function.filter(|&index| index < self.events_left.len()) else {
             return ControlFlow::Break(());
         };
-        self.samples.events.push((function, event.t, Doubles(y.to_vec())));
+        self.samples.lock().events.push((function, event.t, Doubles(y.to_vec())));
         if self.events_left[function] == 1 {
             // Unlike `Break`, this lets the rows and the other events of this instant through.
-            self.samples.terminated = true;
+            self.samples.lock().terminated = true;
             self.cancel.store(true, Ordering::Relaxed);
         }
         self.events_left[function] = self.events_left[function].saturating_sub(1);
@@ -98,24 +99,40 @@ impl Observer<f64> for Collector {
     }
 }
 
-/// Setting `cancel` ends the solve.
+/// With fewer variables each step is short, and Ctrl-C can wait for its end.
+const MANY_VARIABLES: usize = 200;
+
+/// Setting `cancel` ends the solve. Python functions must be called back on the caller's thread, so `calls_back` keeps
+/// the solve there.
 pub fn integrate(
     py: Python<'_>,
     mut ivp: Ivp<f64>,
     course: Course,
     settings: &Settings,
     cancel: Arc<AtomicBool>,
+    calls_back: bool,
 ) -> PyResult<(Samples, Outcome)> {
     let mut options = settings.options()?;
     options.keep_trajectory = course.dense_output;
     options.cancel = Some(cancel.clone());
     let times = course.times.map_or(Times::Steps, |times| Times::At(times.0));
-    let mut collector =
-        Collector { samples: Samples::default(), signals: Signals::new(), events_left: course.terminal, cancel };
-    let result = py.detach(|| solve_with(&mut ivp, course.to, &times, &options, &mut collector));
+    let (gathered, t0, stays) = (Gathered::<Samples>::default(), ivp.t0, calls_back || ivp.y0.len() < MANY_VARIABLES);
+    let mut collector = Collector {
+        samples: gathered.share(),
+        signals: Signals::new(),
+        events_left: course.terminal,
+        cancel: cancel.clone(),
+    };
+    let solve = move || (solve_with(&mut ivp, course.to, &times, &options, &mut collector), collector.signals.raised);
+    let (ended, raised) = if stays { (Some(py.detach(solve)), None) } else { supervise(py, &cancel, || false, solve)? };
 
-    let Collector { mut samples, signals, .. } = collector;
-    let mut outcome = Outcome { raised: signals.raised.map(|error| error.into_value(py)), ..Outcome::default() };
+    let mut samples = std::mem::take(&mut *gathered.lock());
+    let Some((result, raised_within)) = ended else {
+        let reached = samples.t.0.last().unwrap_or(&t0).to_string();
+        return Ok((samples, Outcome::abandoned(py, raised, reached)));
+    };
+    let mut outcome =
+        Outcome { raised: raised.or(raised_within).map(|error| error.into_value(py)), ..Outcome::default() };
     let solution = match result {
         Ok(solution) => solution,
         Err(error) => {
@@ -141,5 +158,5 @@ pub fn integrate_model(
     course: Course,
     settings: Settings,
 ) -> PyResult<(Samples, Outcome)> {
-    integrate(py, model.0.ivp(), course, &settings, Arc::default())
+    integrate(py, model.0.ivp(), course, &settings, Arc::default(), false)
 }

@@ -6,9 +6,13 @@ use pyo3::prelude::*;
 use superstiff::model::{self, ModelBuilder};
 use superstiff::system::Problem;
 
+use crate::interrupt::abandonable;
 use crate::outcome::input_error;
 
 pyo3::import_exception!(superstiff._errors, ModelError);
+
+/// A text this short, with no family and no file to read, is compiled too quickly to need a thread for Ctrl-C.
+const QUICK_BYTES: usize = 20_000;
 
 fn model_error(error: model::ModelError) -> PyErr {
     ModelError::new_err((error.to_string(), error.line(), error.column()))
@@ -28,8 +32,10 @@ pub struct Model(pub model::Model);
 impl Model {
     #[new]
     fn new(py: Python<'_>, text: String, overrides: Vec<(String, String)>) -> PyResult<Self> {
+        let is_quick = text.len() < QUICK_BYTES && !text.contains("for") && !text.contains("column");
         let builder = overrides.into_iter().fold(ModelBuilder::new(text), |builder, (name, to)| builder.set(name, to));
-        py.detach(|| builder.build()).map(Self).map_err(model_error)
+        let built = if is_quick { py.detach(|| builder.build()) } else { abandonable(py, || builder.build())? };
+        built.map(Self).map_err(model_error)
     }
 
     #[getter]

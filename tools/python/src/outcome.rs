@@ -35,6 +35,14 @@ pub struct Outcome {
     pub work: (u64, u64, u64, u64, u64),
 }
 
+impl Outcome {
+    /// That of a solve whose last step was not waited for.
+    pub fn abandoned(py: Python<'_>, raised: Option<PyErr>, reached: String) -> Self {
+        let failure = Some(("interrupted".to_owned(), reached));
+        Self { failure, raised: raised.map(|error| error.into_value(py)), ..Self::default() }
+    }
+}
+
 pub fn work(stats: &Stats) -> (u64, u64, u64, u64, u64) {
     (stats.steps, stats.rejected, stats.evaluations, stats.jacobians, stats.factorizations)
 }
