@@ -43,6 +43,44 @@ fn ctrl_c_keeps_the_rows_so_far_as_valid_json() {
     }
 }
 
+/// One step of it takes minutes. Its repair is reported just before the first.
+const SLOW_STEP: &str =
+    "u[i]' = z*exp(sin(u[i])) for i in 1..3000\n0 = z - 1\nk = 1\nu[i](0) = k*i for i in 1..3000\nz(0) = 0\n";
+
+#[test]
+fn ctrl_c_does_not_wait_for_a_long_step() {
+    let folder = Folder::new();
+    folder.write("m.ode", SLOW_STEP);
+    let options = "m.ode --at 0,1 --method radau2a:40 --precision 256 --steps 1";
+    let mut child =
+        folder.command(&format!("solve {options} --format json --output x.json --plot x.svg")).spawn().unwrap();
+    let mut stderr = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+    assert!(stderr.any(|line| line.contains("changed the initial value")));
+    // This lets it get past the last look at the flag before the step.
+    std::thread::sleep(Duration::from_millis(500));
+    interrupt(child).expect(3, "");
+    assert!(stderr.any(|line| line.contains("interrupted")));
+    let json: Value = serde_json::from_str(&folder.read("x.json")).unwrap();
+    assert_eq!((json["status"].as_str(), json["rows"].as_array().unwrap().len()), (Some("interrupted"), 1));
+    assert!(folder.read("x.svg").contains("<circle"));
+
+    let child = start(&folder, &format!("sweep {options} --vary k=1,2 --output x.csv"), "x.csv", 0);
+    std::thread::sleep(Duration::from_millis(500));
+    interrupt(child).expect(3, "interrupted after 0 of 2 cases; --resume");
+}
+
+#[test]
+fn the_rows_are_the_same_when_no_thread_can_start() {
+    let folder = Folder::new();
+    for line in
+        ["solve brusselator2d --set n=20 --to 0.1 --rtol 1e-5", "sweep decay.ode --to 1 --vary k=1,2,3 --rtol 1e-20"]
+    {
+        // No system grants a stack of this size.
+        let alone = folder.command(line).env("RUST_MIN_STACK", (1u64 << 60).to_string()).output().unwrap();
+        assert_eq!(Outcome::from(alone).expect(0, "").stdout, folder.succeeds(line));
+    }
+}
+
 #[test]
 fn a_second_ctrl_c_ends_a_run_that_cannot_finish_writing() {
     let folder = Folder::new();

@@ -116,36 +116,45 @@ pub fn run(args: Args) -> Result<()> {
     let report = args.report.open()?;
     let cancel = interrupt::catch();
     request.options.cancel = Some(cancel.clone());
-    let reference = laboratory::reference(&loaded, &request, digits, args.norm.into())?;
+    let (report, reference) =
+        interrupt::prepare(report, || laboratory::reference(&loaded, &request, digits, args.norm.into()))?;
 
     let chosen = args.precision.iter().copied().map(Some);
     let precisions: Vec<_> = chosen.chain(args.precision.is_empty().then_some(None)).collect();
     let cases: Vec<_> =
         methods.iter().flat_map(|method| precisions.iter().map(move |&type_| (method, type_))).collect();
-    let (series, outcome) = run_series(cases.len(), args.jobs, &cancel, &|index| {
+    let work = |index: usize, keep: &dyn Fn(Trial)| {
         let requests = rtols.iter().map(|rtol| args.trial(&request, cases[index], rtol));
-        tighten(&loaded.model, requests, &reference).collect()
-    });
-
-    let mut table = Table::new(["method"].into_iter().chain(TRIAL_HEADER));
-    for (&(method, _), trials) in cases.iter().zip(&series) {
-        for trial in trials {
-            table.push([method.to_string()].into_iter().chain(trial_cells(trial, &reference)));
-        }
-        if let Some(next) = rtols.get(trials.len()).filter(|_| trials.last().is_some_and(|last| last.digits.is_ok())) {
-            note(format_args!("{method}: left out {next:e} and tighter, which would pass {} steps", args.max_steps));
-        }
-    }
-    // A failed run is a finding; only a comparison with no result at all has failed.
-    let mut results = series.iter().flatten().map(|trial| &trial.digits);
-    let outcome: Result<()> = match results.clone().next() {
-        Some(Err(failure)) if results.all(|result| result.is_err()) => outcome.and(Err(laboratory::error_of(failure))),
-        _ => outcome,
+        tighten(&loaded.model, requests, &reference).for_each(keep);
     };
-    if let Err(Error::Input(_)) = outcome {
-        return outcome;
-    }
-    report.close(&table, &|| plot(&loaded.name, args.work, &cases, &series), outcome)
+    run_series(cases.len(), args.jobs, &cancel, &work, |series, outcome| {
+        let mut table = Table::new(["method"].into_iter().chain(TRIAL_HEADER));
+        for (&(method, _), trials) in cases.iter().zip(&series) {
+            for trial in trials {
+                table.push([method.to_string()].into_iter().chain(trial_cells(trial, &reference)));
+            }
+            if let Some(next) =
+                rtols.get(trials.len()).filter(|_| trials.last().is_some_and(|last| last.digits.is_ok()))
+            {
+                note(format_args!(
+                    "{method}: left out {next:e} and tighter, which would pass {} steps",
+                    args.max_steps
+                ));
+            }
+        }
+        // A failed run is a finding; only a comparison with no result at all has failed.
+        let mut results = series.iter().flatten().map(|trial| &trial.digits);
+        let outcome: Result<()> = match results.clone().next() {
+            Some(Err(failure)) if results.all(|result| result.is_err()) => {
+                outcome.and(Err(laboratory::error_of(failure)))
+            }
+            _ => outcome,
+        };
+        if let Err(Error::Input(_)) = outcome {
+            return outcome;
+        }
+        report.close(&table, &|| plot(&loaded.name, args.work, &cases, &series), outcome)
+    })
 }
 
 type Case<'a> = (&'a Method, Option<Precision>);

@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::process::ExitCode;
 
 pub const BAD_INPUT: u8 = 2;
 pub const INCOMPLETE: u8 = 3;
@@ -31,15 +30,19 @@ impl Error {
         Self::Incomplete(message.to_string())
     }
 
+    pub fn interrupted() -> Self {
+        Self::incomplete("interrupted")
+    }
+
     /// Prints the message and gives the exit status.
-    pub fn report(self) -> ExitCode {
+    pub fn report(self) -> u8 {
         let status = match self {
             Self::Input(_) => BAD_INPUT,
             Self::Incomplete(_) => INCOMPLETE,
-            Self::ClosedPipe => return ExitCode::SUCCESS,
+            Self::ClosedPipe => return 0,
         };
         note(format_args!("error: {self}"));
-        ExitCode::from(status)
+        status
     }
 }
 

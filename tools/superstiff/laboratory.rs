@@ -16,6 +16,7 @@ use superstiff::tables::{self, StabilityFunction};
 use superstiff::text;
 
 use crate::error::{Error, Result, note};
+use crate::interrupt;
 use crate::model::Loaded;
 use crate::output::{Output, extension};
 use crate::plot::{Coordinate, Plot, PlotFile};
@@ -183,20 +184,35 @@ pub fn error_of(failure: &RunFailure) -> Error {
     if matches!(failure, RunFailure::Input(_)) { Error::input(failure) } else { Error::incomplete(failure) }
 }
 
-/// Runs `count` series of trials on `jobs` threads. After Ctrl-C it gives those that were begun.
+/// Runs one series, and hands over each trial as it ends.
+type SeriesWork<'a> = dyn Fn(usize, &dyn Fn(Trial)) + Sync + 'a;
+
+/// Runs `count` series of trials on `jobs` threads, and gives them to `close`. After Ctrl-C it gives those begun.
 pub fn run_series(
     count: usize,
     jobs: Option<NonZeroUsize>,
     cancel: &AtomicBool,
-    work: &(dyn Fn(usize) -> Vec<Trial> + Sync),
-) -> (Vec<Vec<Trial>>, Result<()>) {
-    let (mut all, mut bar) = (Vec::new(), Bar::new());
-    let flow = in_order(0..count as u64, jobs, &|index| work(index as usize), &mut |_, trials| {
-        all.push(trials);
-        bar.update(all.len() as f64 / count as f64, || format!("{} of {count} series", all.len()));
-        if cancel.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    });
-    (all, if flow.is_break() { Err(Error::incomplete("interrupted")) } else { Ok(()) })
+    work: &SeriesWork,
+    close: impl FnOnce(Vec<Vec<Trial>>, Result<()>) -> Result<()> + Send,
+) -> Result<()> {
+    let run_all = |gathered: &interrupt::Gathered<(Vec<Vec<Trial>>, _)>| {
+        let run_one = |index| {
+            work(index as usize, &|trial| gathered.with(|(all, _)| all[index as usize].push(trial)));
+        };
+        let mut bar = Bar::new();
+        in_order(0..count as u64, jobs, &run_one, &mut |index, ()| {
+            bar.update((index + 1) as f64 / count as f64, || format!("{} of {count} series", index + 1));
+            if cancel.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })
+    };
+    fn cut_short<T>((mut all, close): (Vec<Vec<T>>, impl FnOnce(Vec<Vec<T>>, Result<()>) -> Result<()>)) -> Result<()> {
+        while all.pop_if(|trials| trials.is_empty()).is_some() {}
+        close(all, Err(Error::interrupted()))
+    }
+    match interrupt::watch((vec![Vec::new(); count], close), run_all, cut_short) {
+        ((all, close), ControlFlow::Continue(())) => close(all, Ok(())),
+        (gathered, ControlFlow::Break(())) => cut_short(gathered),
+    }
 }
 
 /// `10^−digits`, which a double may not hold.

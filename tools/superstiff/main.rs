@@ -43,7 +43,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Solve(solve::Args),
+    Solve(Box<solve::Args>),
     Sweep(sweep::Args),
     Methods(methods::Args),
     Compare(compare::Args),
@@ -57,7 +57,7 @@ enum Command {
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
-        Command::Solve(args) => solve::run(args),
+        Command::Solve(args) => solve::run(*args),
         Command::Sweep(args) => sweep::run(args),
         Command::Methods(args) => methods::run(args),
         Command::Compare(args) => compare::run(args),
@@ -68,5 +68,5 @@ fn main() -> ExitCode {
         Command::Problems(args) => problems::run(args),
         Command::Completions(args) => completions::run(args),
     };
-    outcome.map_or_else(error::Error::report, |()| ExitCode::SUCCESS)
+    outcome.map_or_else(error::Error::report, |()| 0).into()
 }

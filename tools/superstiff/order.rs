@@ -12,7 +12,7 @@ use superstiff::solve::{self, Accuracy, Cause, Request, RunFailure};
 
 use crate::error::{Error, Result, note};
 use crate::interrupt;
-use crate::laboratory::{self, NormArg, ReportArgs, error_of, error_text, load_method, size};
+use crate::laboratory::{self, NormArg, Report, ReportArgs, error_of, error_text, load_method, size};
 use crate::model::ModelArgs;
 use crate::plot::{Axis, Coordinate, Plot, Scale, Style};
 use crate::request::{TimeArgs, count};
@@ -93,25 +93,35 @@ pub fn run(args: Args) -> Result<()> {
     (options.rtol, options.interpolation, options.max_steps) = (args.rtol.clone(), args.interpolate, args.max_steps);
     methods.iter().try_for_each(|method| check(&loaded.model, &request, method))?;
     request.options.cancel = Some(interrupt::catch());
-    let reference = laboratory::reference(&loaded, &request, digits, args.norm.into())?;
+    let (report, reference) =
+        interrupt::prepare(report, || laboratory::reference(&loaded, &request, digits, args.norm.into()))?;
 
-    let (mut series, mut outcome) = (Vec::new(), Ok(()));
-    for method in &methods {
-        request.options.method = method.clone();
-        let levels = args.measure(&loaded.model, &request, &reference);
-        let ending = levels.last().and_then(|last| last.digits.as_ref().err().cloned());
-        series.push(levels);
-        if let Some(failure) = ending {
-            outcome = Err(error_of(&failure));
-            if is_interrupt(&failure) {
-                break;
-            } else if args.rtol.is_none() {
-                note(format_args!("{method}: equal steps cannot follow a layer; --rtol R starts from an adapted grid"));
+    let measure_all = |gathered: &interrupt::Gathered<(Report, Vec<Vec<Level>>)>| {
+        let mut outcome = Ok(());
+        for (index, method) in methods.iter().enumerate() {
+            request.options.method = method.clone();
+            gathered.with(|(_, series)| series.push(Vec::new()));
+            let keep = |level| gathered.with(|(_, series)| series[index].push(level));
+            args.measure(&loaded.model, &request, &reference, &keep);
+            if let Some(failure) = gathered.with(|(_, series)| series[index].last()?.digits.clone().err()) {
+                outcome = Err(error_of(&failure));
+                if is_interrupt(&failure) {
+                    break;
+                } else if args.rtol.is_none() {
+                    note(format_args!(
+                        "{method}: equal steps cannot follow a layer; --rtol R starts from an adapted grid"
+                    ));
+                }
             }
         }
-    }
-    let table = tabulate(&methods, &series, &reference);
-    report.close(&table, &|| plot(&loaded.name, &methods, &series), outcome)
+        outcome
+    };
+    let close = |(report, series): (Report, Vec<Vec<Level>>), outcome| {
+        report.close(&tabulate(&methods, &series, &reference), &|| plot(&loaded.name, &methods, &series), outcome)
+    };
+    let (gathered, outcome) =
+        interrupt::watch((report, Vec::new()), measure_all, |gathered| close(gathered, Err(Error::interrupted())));
+    close(gathered, outcome)
 }
 
 /// Refuses a method that cannot take the model, before any time is spent: the solve is cancelled from the start.
@@ -134,21 +144,24 @@ fn noise(reference: &Reference) -> f64 {
 
 impl Args {
     /// Goes on after a grid that is too coarse to solve on, and stops once rounding takes over.
-    fn measure(&self, model: &Model, request: &Request, reference: &Reference) -> Vec<Level> {
+    fn measure(&self, model: &Model, request: &Request, reference: &Reference, keep: &dyn Fn(Level)) {
         let mut grids = match self.rtol {
             Some(_) => match NestedGrids::adapted(model, request, self.precision) {
                 Ok(grids) => grids,
                 Err(error) => {
                     let steps = error.partial.t.len().saturating_sub(1) as u64;
-                    return vec![Level { steps, digits: Err(error.failure), runge: None }];
+                    return keep(Level { steps, digits: Err(error.failure), runge: None });
                 }
             },
             None => NestedGrids::even(model, request, self.precision, self.steps),
         };
         let count = self.grids.unwrap_or(if self.rtol.is_some() { 4 } else { 12 });
-        let (mut levels, mut solved) = (Vec::new(), Vec::new());
-        while levels.len() < count as usize && (levels.is_empty() || grids.steps() <= self.max_steps) {
+        let mut solved = Vec::new();
+        for level in 0..count {
             let steps = grids.steps();
+            if level > 0 && steps > self.max_steps {
+                break;
+            }
             let digits = match grids.solve_next().map_err(|error| error.failure) {
                 Err(failure) => {
                     solved.clear();
@@ -158,12 +171,11 @@ impl Args {
             };
             let ends = digits.as_ref().map_or_else(is_interrupt, |&digits| digits > noise(reference));
             let runge = runge(&solved, self.norm.into(), reference).filter(|_| !ends);
-            levels.push(Level { steps, digits, runge });
+            keep(Level { steps, digits, runge });
             if ends {
                 break;
             }
         }
-        levels
     }
 }
 

@@ -81,29 +81,36 @@ pub fn run(args: Args) -> Result<()> {
     }
     request.options.cancel = Some(interrupt::catch());
 
-    let mut measurer = Measurer { meter, rows: Vec::new(), fault: None };
-    let failure = solve::run(&loaded.model, &request, &mut measurer).err().map(|error| error.failure);
-    let Measurer { rows, fault, .. } = measurer;
-    let outcome = match (fault, failure) {
-        (Some((_, error @ (StiffnessError::HigherIndex | StiffnessError::OnlyConstraints))), _) if rows.is_empty() => {
-            Err(Error::input(error))
+    let measure = |gathered: &Measured| {
+        let mut measurer = Measurer { meter, gathered, fault: None };
+        let failure = solve::run(&loaded.model, &request, &mut measurer).err().map(|error| error.failure);
+        let is_empty = gathered.with(|(rows, _)| rows.is_empty());
+        match (measurer.fault, failure) {
+            (Some((_, error @ (StiffnessError::HigherIndex | StiffnessError::OnlyConstraints))), _) if is_empty => {
+                Err(Error::input(error))
+            }
+            (Some((t, error)), _) => Err(Error::incomplete(format_args!("stopped at t = {t}: {error}"))),
+            (None, Some(RunFailure::Input(error))) if is_empty => Err(Error::input(error)),
+            (None, failure) => failure.map_or(Ok(()), |failure| Err(Error::incomplete(failure))),
         }
-        (Some((t, error)), _) => Err(Error::incomplete(format_args!("stopped at t = {t}: {error}"))),
-        (None, Some(RunFailure::Input(error))) if rows.is_empty() => Err(Error::input(error)),
-        (None, failure) => failure.map_or(Ok(()), |failure| Err(Error::incomplete(failure))),
     };
-    let Some((_, first)) = rows.first() else { return outcome };
-    let shown = args.eigenvalues.min(first.eigenvalues.len());
-    if let Some(file) = file {
-        let drawn = file.draw(&plot(&loaded.name, &rows, shown, args.log_x.then_some(&start)))?;
-        if outcome.is_ok() {
-            drawn.finish()?;
-        } else {
-            drawn.keep_partial("the plot so far")?.into_iter().for_each(crate::error::note);
+    let close = |(rows, file): (Vec<Row>, Option<PlotFile>), outcome: Result<()>| {
+        let Some((_, first)) = rows.first() else { return outcome };
+        let shown = args.eigenvalues.min(first.eigenvalues.len());
+        if let Some(file) = file {
+            let drawn = file.draw(&plot(&loaded.name, &rows, shown, args.log_x.then_some(&start)))?;
+            if outcome.is_ok() {
+                drawn.finish()?;
+            } else {
+                drawn.keep_partial("the plot so far")?.into_iter().for_each(crate::error::note);
+            }
         }
-    }
-    table(&rows, shown, args.format).print(args.format)?;
-    outcome
+        table(&rows, shown, args.format).print(args.format)?;
+        outcome
+    };
+    let (gathered, outcome) =
+        interrupt::watch((Vec::new(), file), measure, |gathered| close(gathered, Err(Error::interrupted())));
+    close(gathered, outcome)
 }
 
 /// The start, the end, and times in between.
@@ -134,17 +141,18 @@ fn shortest(x: &Decimal) -> Decimal {
 }
 
 type Row = (Decimal, Stiffness);
+type Measured = interrupt::Gathered<(Vec<Row>, Option<PlotFile>)>;
 
-struct Measurer {
+struct Measurer<'a> {
     meter: StiffnessMeter,
-    rows: Vec<Row>,
+    gathered: &'a Measured,
     fault: Option<(Decimal, StiffnessError)>,
 }
 
-impl Sink for Measurer {
+impl Sink for Measurer<'_> {
     fn row(&mut self, t: &Decimal, y: &[Decimal]) -> ControlFlow<()> {
         match self.meter.at(t, y) {
-            Ok(stiffness) => self.rows.push((t.clone(), stiffness)),
+            Ok(stiffness) => self.gathered.with(|(rows, _)| rows.push((t.clone(), stiffness))),
             Err(error) => self.fault = Some((t.clone(), error)),
         }
         if self.fault.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }

@@ -7,6 +7,7 @@ mod options;
 pub(super) mod report;
 pub(super) mod request;
 pub(super) mod times;
+mod tracer;
 mod trajectory;
 pub(super) mod validate;
 
@@ -16,4 +17,5 @@ pub use observer::{Event, Observer, Point, Repair, Solution};
 pub use options::{Options, Times};
 pub use report::{Pass, Progress, Report, RunError, RunFailure, Sink};
 pub use request::{Accuracy, MAX_DIGITS, Request};
+pub use tracer::{TracedStep, Tracer};
 pub use trajectory::DecimalTrajectory;

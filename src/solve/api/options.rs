@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use super::Tracer;
 use crate::schemes::{Interpolation, Method, StepControl};
 
 /// The times at which the solution is wanted.
@@ -46,6 +47,8 @@ pub struct Options<T> {
     pub max_steps: u64,
     /// Keep the continuous output of every step, in [`Solution::trajectory`](super::Solution::trajectory).
     pub keep_trajectory: bool,
+    /// Shows the continuous output of every step to this, which then meets the tolerance too.
+    pub tracer: Option<Arc<dyn Tracer>>,
     /// Another thread or a signal handler sets this to end the solve at the next step.
     pub cancel: Option<Arc<AtomicBool>>,
 }
@@ -64,6 +67,7 @@ impl<T> Default for Options<T> {
             interpolation: Interpolation::default(),
             max_steps: 1_000_000,
             keep_trajectory: false,
+            tracer: None,
             cancel: None,
         }
     }
@@ -88,6 +92,7 @@ impl<T> Options<T> {
             interpolation: self.interpolation,
             max_steps: self.max_steps,
             keep_trajectory: self.keep_trajectory,
+            tracer: self.tracer.clone(),
             cancel: self.cancel.clone(),
         }
     }

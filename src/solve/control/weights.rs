@@ -88,6 +88,11 @@ impl<R: Real> ErrorWeights<R> {
         }
     }
 
+    /// Whether this is the first run of a pair, whose values are not the ones shown.
+    pub fn is_preliminary(&self) -> bool {
+        self.role.is_some() && !self.confirming()
+    }
+
     pub fn confirming(&self) -> bool {
         self.role.as_ref().is_some_and(|role| role.confirming)
     }

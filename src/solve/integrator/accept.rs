@@ -32,6 +32,7 @@ impl<R: Real> Integrator<'_, R> {
             Some(Side::Blurred) => (until - (slack + rounding).ldexp(1), until + slack + rounding),
         };
         self.emit_inside(choice, shown_before, observer)?;
+        self.trace(choice, until);
         self.keep(choice, until).map_err(|failure| Cause::of(&self.ode, failure))?;
         self.ode.stats.steps += 1;
         self.state.spent += u64::from(!on_output && self.options.fixed_steps.is_none_or(|_| until != choice.t1));

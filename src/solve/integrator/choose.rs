@@ -62,6 +62,7 @@ impl<R: Real> Integrator<'_, R> {
         let schedule = &mut self.schedule;
         let always_interior = self.ode.history.is_some()
             || self.trajectory.is_some()
+            || self.options.tracer.is_some()
             || self.size.retries >= MOST_RETRIES
             || schedule.avoided.is_some_and(|time| schedule.precedes(self.state.t, time))
             || self.checks.events().is_some_and(|events| events.needs_interior);

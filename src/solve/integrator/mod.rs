@@ -6,6 +6,7 @@ mod choose;
 mod rows;
 mod settle;
 mod start;
+mod trace;
 
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;

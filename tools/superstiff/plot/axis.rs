@@ -7,8 +7,6 @@ use superstiff::real::prelude::*;
 
 use super::Coordinate;
 
-/// An axis has at most about this many labels.
-const MAX_TICKS: f64 = 9.0;
 /// Ticks that would need more digits than this are labelled by their distance from an offset.
 const MAX_LABEL_DIGITS: i64 = 6;
 /// Ticks whose size lies in these decades are written without an exponent.
@@ -24,43 +22,81 @@ pub enum Scale {
 
 impl Scale {
     /// The value in the axis's own units, if the axis can show it.
-    pub(super) fn place(self, value: Coordinate) -> Option<Coordinate> {
+    pub fn place(self, value: Coordinate) -> Option<Coordinate> {
         match self {
             _ if !value.is_finite() => None,
             Self::Linear => Some(value),
             Self::Log => (value > Coordinate::zero()).then(|| Coordinate::from_double(value.log2_abs() * LOG10_2)),
         }
     }
+
+    /// The inverse of [`Self::place`], to a double's accuracy on a logarithmic axis.
+    pub(super) fn value(self, place: Coordinate) -> Coordinate {
+        let bits = place.to_double() / LOG10_2;
+        if self == Self::Log { Coordinate::from_double(bits.fract().exp2()).ldexp(bits as i32) } else { place }
+    }
 }
 
+#[derive(Clone)]
 pub struct Axis {
     label: String,
-    pub(super) scale: Scale,
-    range: Option<(Coordinate, Coordinate)>,
+    pub scale: Scale,
+    /// The values at the low and the high end, where they are fixed.
+    ends: [Option<Coordinate>; 2],
 }
 
 impl Axis {
     /// An axis that fits the points.
     pub fn new(label: impl Into<String>, scale: Scale) -> Self {
-        Self { label: label.into(), scale, range: None }
+        Self { label: label.into(), scale, ends: [None; 2] }
+    }
+
+    pub fn labelled(&self, label: &str) -> Self {
+        Self { label: label.to_owned(), ..*self }
     }
 
     /// Fixes the range; what lies outside is clipped.
     pub fn with_range(self, low: f64, high: f64) -> Self {
-        let place = |value| self.scale.place(Coordinate::from_double(value));
-        Self { range: place(low).zip(place(high)).filter(|(low, high)| low < high), ..self }
+        self.with_ends([low, high].map(|end| (low < high).then(|| Coordinate::from_double(end))))
+    }
+
+    /// Fixes one end, or both.
+    pub fn with_ends(self, ends: [Option<Coordinate>; 2]) -> Self {
+        Self { ends, ..self }
+    }
+
+    pub fn ends(&self) -> [Option<Coordinate>; 2] {
+        self.ends
+    }
+
+    fn end_places(&self) -> [Option<Coordinate>; 2] {
+        self.ends.map(|end| self.scale.place(end?))
+    }
+
+    /// A range of places, with each end that is fixed put in.
+    pub fn narrowed(&self, (low, high): (Coordinate, Coordinate)) -> (Coordinate, Coordinate) {
+        let [fixed_low, fixed_high] = self.end_places();
+        (fixed_low.unwrap_or(low), fixed_high.unwrap_or(high))
+    }
+
+    /// Whether a place lies between the fixed ends.
+    pub(super) fn admits(&self, place: Coordinate) -> bool {
+        let (low, high) = self.narrowed((place, place));
+        low <= place && place <= high
     }
 
     /// The value at this fraction of a fixed range.
     pub(super) fn value_at(&self, fraction: f64) -> f64 {
-        let (low, high) = self.range.map_or((0.0, 1.0), |(low, high)| (low.to_double(), high.to_double()));
-        let place = low + fraction * (high - low);
-        if self.scale == Scale::Log { 10f64.powf(place) } else { place }
+        let (low, high) = self.narrowed((Coordinate::zero(), Coordinate::one()));
+        self.scale.value(low + Coordinate::from_double(fraction) * (high - low)).to_double()
     }
 
-    pub(super) fn fit(&self, places: impl Iterator<Item = Coordinate>) -> Ruler {
-        let (low, high) = self.range.unwrap_or_else(|| self.padded(extent(places).unwrap_or_default()));
-        let mut ruler = Ruler { label: self.label.clone(), low, high, ticks: Vec::new() };
+    /// With at most about `most_ticks` labels.
+    pub(super) fn fit(&self, places: impl Iterator<Item = Coordinate>, most_ticks: f64) -> Ruler {
+        let shown = places.filter(|&place| self.admits(place)).chain(self.end_places().into_iter().flatten());
+        let padded = self.padded(extent(shown).unwrap_or_default());
+        let (low, high) = Some(self.narrowed(padded)).filter(|(low, high)| low < high).unwrap_or(padded);
+        let mut ruler = Ruler { label: self.label.clone(), low, high, most_ticks, ticks: Vec::new() };
         match self.scale {
             Scale::Linear => ruler.mark_evenly(low, high, self.scale),
             Scale::Log if (high - low).to_double() >= 1.0 => ruler.mark_decades(),
@@ -88,12 +124,14 @@ pub(super) fn extent(values: impl Iterator<Item = Coordinate>) -> Option<(Coordi
 }
 
 /// An axis fitted to its points.
+#[derive(Clone)]
 pub(super) struct Ruler {
     pub label: String,
     /// Each tick's fraction of the axis, and its label; a minor tick has none.
     pub ticks: Vec<(f64, String)>,
     low: Coordinate,
     high: Coordinate,
+    most_ticks: f64,
 }
 
 impl Ruler {
@@ -109,7 +147,7 @@ impl Ruler {
     }
 
     fn mark_evenly(&mut self, low: Coordinate, high: Coordinate, scale: Scale) {
-        let (multiple, decade) = round_step(log10(high - low) - MAX_TICKS.log10());
+        let (multiple, decade) = round_step(log10(high - low) - self.most_ticks.log10());
         let step = Decimal::new(multiple, decade);
         let size = log10(low.abs().max(high.abs())).floor() as i64;
         let multiple_below = |step: &Decimal| {
@@ -124,7 +162,7 @@ impl Ruler {
         }
         let plain = PLAIN_DECADES.contains(&if crowded { decade } else { size });
         let first = multiple_below(&step);
-        for k in 0..=MAX_TICKS as i64 + 1 {
+        for k in 0..=self.most_ticks as i64 + 1 {
             let value = &first + Decimal::from(k) * &step;
             let shown = &value - &offset;
             let label = if plain { shown.to_string() } else { short_scientific(&shown) };
@@ -136,7 +174,7 @@ impl Ruler {
 
     fn mark_decades(&mut self) {
         let (low, high) = (self.low.to_double(), self.high.to_double());
-        let (multiple, decade) = round_step(((high - low) / MAX_TICKS).log10().max(0.0));
+        let (multiple, decade) = round_step(((high - low) / self.most_ticks).log10().max(0.0));
         let stride = multiple * 10i64.pow(decade as u32);
         for k in (low / stride as f64).floor() as i64..=(high / stride as f64).ceil() as i64 {
             let power = k * stride;
@@ -182,7 +220,7 @@ mod tests {
 
     fn labels(scale: Scale, ends: [&str; 2]) -> (String, String) {
         let places = ends.into_iter().filter_map(|end| scale.place(Coordinate::parse(end).unwrap()));
-        let Ruler { label, ticks, .. } = Axis::new("t", scale).fit(places);
+        let Ruler { label, ticks, .. } = Axis::new("t", scale).fit(places, 9.0);
         (label, ticks.into_iter().map(|tick| tick.1).filter(|text| !text.is_empty()).collect::<Vec<_>>().join(" "))
     }
 

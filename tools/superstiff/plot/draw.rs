@@ -20,6 +20,10 @@ const FONT: &str = "DejaVu Sans, sans-serif";
 const FONT_SIZE: i32 = 16 * UNIT;
 const GAP: i32 = 9 * UNIT;
 const FRAME: Pixel = (720 * UNIT, 480 * UNIT);
+const LEAST_PANEL_HEIGHT: i32 = 160 * UNIT;
+/// An axis has at most about this many labels, at least this far apart.
+const MAX_TICKS: f64 = 9.0;
+const TICK_SPACING: i32 = 28 * UNIT;
 const LEGEND_SAMPLE: i32 = 26 * UNIT;
 const LINE_SPACING: i32 = 20 * UNIT;
 const MAX_NAME_CHARS: usize = 40;
@@ -30,20 +34,20 @@ const COLOURS: [u32; 12] = [
     0x000000,
 ];
 
-pub(super) fn svg(plot: &Plot) -> Drawn<Vec<u8>> {
-    let layout = Layout::new(plot)?;
-    let (width, height) = layout.size;
+pub(super) fn svg(panels: &[Plot]) -> Drawn<Vec<u8>> {
+    let page = Page::new(panels)?;
+    let (width, height) = page.size;
     let mut text = String::new();
-    layout.draw(SVGBackend::with_string(&mut text, (width, height)).into_drawing_area(), false)?;
+    page.draw(SVGBackend::with_string(&mut text, (width, height)).into_drawing_area(), false)?;
     let size = |unit| format!("width=\"{}\" height=\"{}\"", width / unit, height / unit);
     Ok(text.replacen(&size(1), &(size(UNIT as u32) + " stroke-linejoin=\"round\""), 1).into_bytes())
 }
 
-pub(super) fn png(plot: &Plot) -> Drawn<Vec<u8>> {
-    let layout = Layout::new(plot)?;
-    let (width, height) = (layout.size.0 as usize, layout.size.1 as usize);
+pub(super) fn png(panels: &[Plot]) -> Drawn<Vec<u8>> {
+    let page = Page::new(panels)?;
+    let (width, height) = (page.size.0 as usize, page.size.1 as usize);
     let mut large = vec![0; 3 * width * height];
-    layout.draw(BitMapBackend::with_buffer(&mut large, layout.size).into_drawing_area(), true)?;
+    page.draw(BitMapBackend::with_buffer(&mut large, page.size).into_drawing_area(), true)?;
     let mut file = Vec::new();
     let mut encoder = png::Encoder::new(&mut file, (width / UNITS_PER_DOT) as u32, (height / UNITS_PER_DOT) as u32);
     encoder.set_color(png::ColorType::Rgb);
@@ -64,6 +68,61 @@ fn shrink(image: &[u8], width: usize) -> Vec<u8> {
     small
 }
 
+/// Panels one above another.
+struct Page<'a> {
+    panels: Vec<Layout<'a>>,
+    size: (u32, u32),
+}
+
+impl<'a> Page<'a> {
+    fn new(plots: &'a [Plot]) -> Drawn<Self> {
+        plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
+            .map_err(|_| "the built-in font is damaged")?;
+        let first = plots.first().ok_or("it has no panel")?;
+        let points = |plot: &'a Plot| plot.series.iter().flat_map(|series| &series.points);
+        let x = first.x.fit(plots.iter().flat_map(points).map(|point| point.x), MAX_TICKS);
+        let frame = match plots.len() as i32 {
+            _ if first.square => (FRAME.1 * 5 / 4, FRAME.1 * 5 / 4),
+            count => (FRAME.0, (FRAME.1 * (count + 3) / (4 * count)).max(LEAST_PANEL_HEIGHT)),
+        };
+        let most_ticks = f64::from(frame.1 / TICK_SPACING).min(MAX_TICKS);
+        let ruler = |plot: &'a Plot| {
+            plot.y.fit(points(plot).filter(|point| first.x.admits(point.x)).map(|point| point.y), most_ticks)
+        };
+        let rulers: Vec<_> = plots.iter().map(ruler).collect();
+        let left = widest(rulers.iter().flat_map(|y| &y.ticks).map(|tick| &tick.1)) + FONT_SIZE + 3 * GAP;
+        let mut top = if first.title.is_empty() { 2 * GAP } else { FONT_SIZE + 3 * GAP };
+        let (mut panels, mut legend_width, mut bottom) = (Vec::new(), 0, 0);
+        for (place, (plot, y)) in plots.iter().zip(rulers).enumerate() {
+            let legend = legend(plot, &y.label);
+            let (is_first, is_last, has_legend) = (place == 0, place + 1 == plots.len(), !legend.is_empty());
+            panels.push(Layout { plot, x: x.clone(), y, corner: (left, top), frame, is_first, is_last, has_legend });
+            legend_width = legend_width.max(widest(legend.iter()));
+            let legend_height = legend.len() as i32 * LINE_SPACING;
+            bottom = top + (frame.1 + 2 * FONT_SIZE + 3 * GAP).max(legend_height + GAP);
+            top += frame.1.max(legend_height) + 2 * GAP;
+        }
+        // The last label of the horizontal axis may stand out beyond the frame.
+        let right = (legend_width + LEGEND_SAMPLE + 4 * GAP) * legend_width.signum();
+        let right = right.max(widest(x.ticks.iter().map(|tick| &tick.1)) / 2 + GAP);
+        Ok(Self { panels, size: ((left + frame.0 + right) as u32, bottom as u32) })
+    }
+
+    fn draw<B: DrawingBackend<ErrorType: 'static>>(&self, area: DrawingArea<B, Shift>, bitmap: bool) -> Drawn {
+        area.fill(&WHITE)?;
+        self.panels.iter().try_for_each(|panel| panel.draw(&area, bitmap))?;
+        Ok(area.present()?)
+    }
+}
+
+/// The names that a legend lists. A lone curve needs none if the axis names it.
+fn legend(plot: &Plot, label: &str) -> Vec<String> {
+    let names = plot.regions.iter().map(|region| &region.name).chain(plot.series.iter().map(|series| &series.name));
+    let names: Vec<_> = names.filter(|name| !name.is_empty()).map(|name| printable(name, MAX_NAME_CHARS)).collect();
+    if names == [label] { Vec::new() } else { names }
+}
+
+/// One panel's place on the page.
 struct Layout<'a> {
     plot: &'a Plot,
     x: Ruler,
@@ -71,43 +130,28 @@ struct Layout<'a> {
     /// The frame's top left corner, and its size.
     corner: Pixel,
     frame: Pixel,
-    size: (u32, u32),
+    is_first: bool,
+    is_last: bool,
+    has_legend: bool,
 }
 
-impl<'a> Layout<'a> {
-    fn new(plot: &'a Plot) -> Drawn<Self> {
-        plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
-            .map_err(|_| "the built-in font is damaged")?;
-        let points = || plot.series.iter().flat_map(|series| &series.points);
-        let (x, y) = (plot.x.fit(points().map(|point| point.x)), plot.y.fit(points().map(|point| point.y)));
-        let names = plot.regions.iter().map(|region| &region.name).chain(plot.series.iter().map(|series| &series.name));
-        let names: Vec<_> = names.filter(|name| !name.is_empty()).map(|name| printable(name, MAX_NAME_CHARS)).collect();
-        let frame = if plot.square { (FRAME.1 * 5 / 4, FRAME.1 * 5 / 4) } else { FRAME };
-        let corner = (widest(y.ticks.iter().map(|tick| &tick.1)) + FONT_SIZE + 3 * GAP, FONT_SIZE + 3 * GAP);
-        let legend = widest(names.iter()) + LEGEND_SAMPLE + 4 * GAP;
-        let height = (frame.1 + 2 * FONT_SIZE + 3 * GAP).max(names.len() as i32 * LINE_SPACING + GAP);
-        let size = ((corner.0 + frame.0 + legend) as u32, (corner.1 + height) as u32);
-        Ok(Self { plot, x, y, corner, frame, size })
-    }
-
+impl Layout<'_> {
     fn pixel(&self, (u, v): Fraction) -> Pixel {
         let along = |fraction: f64, length: i32| (fraction.clamp(0.0, 1.0) * f64::from(length)).round() as i32;
         (self.corner.0 + along(u, self.frame.0), self.corner.1 + along(1.0 - v, self.frame.1))
     }
 
-    fn draw<B: DrawingBackend<ErrorType: 'static>>(&self, area: DrawingArea<B, Shift>, bitmap: bool) -> Drawn {
-        area.fill(&WHITE)?;
+    fn draw<B: DrawingBackend<ErrorType: 'static>>(&self, area: &DrawingArea<B, Shift>, bitmap: bool) -> Drawn {
         let mut canvas = Canvas { area, layout: self, bitmap, colours_used: 0, legend_rows: 0 };
         canvas.axes()?;
         self.plot.regions.iter().try_for_each(|region| canvas.region(region))?;
         self.plot.series.iter().try_for_each(|series| canvas.series(series))?;
-        canvas.frame()?;
-        Ok(canvas.area.present()?)
+        canvas.frame()
     }
 }
 
 struct Canvas<'a, B: DrawingBackend> {
-    area: DrawingArea<B, Shift>,
+    area: &'a DrawingArea<B, Shift>,
     layout: &'a Layout<'a>,
     bitmap: bool,
     colours_used: usize,
@@ -121,7 +165,9 @@ impl<B: DrawingBackend<ErrorType: 'static>> Canvas<'_, B> {
         for (u, label) in &layout.x.ticks {
             let foot = layout.pixel((*u, 0.0));
             self.line(vec![foot, layout.pixel((*u, 1.0))], grid(label))?;
-            self.text(label, (foot.0, foot.1 + GAP + FONT_SIZE / 2), HPos::Center)?;
+            if layout.is_last {
+                self.text(label, (foot.0, foot.1 + GAP + FONT_SIZE / 2), HPos::Center)?;
+            }
         }
         for (v, label) in &layout.y.ticks {
             let foot = layout.pixel((0.0, *v));
@@ -129,9 +175,13 @@ impl<B: DrawingBackend<ErrorType: 'static>> Canvas<'_, B> {
             self.text(label, (foot.0 - GAP, foot.1), HPos::Right)?;
         }
         let (centre, bottom) = layout.pixel((0.5, 0.0));
-        self.text(&printable(&layout.plot.title, MAX_TITLE_CHARS), (centre, layout.corner.1 / 2), HPos::Center)?;
-        let below = bottom + 3 * (GAP + FONT_SIZE) / 2;
-        self.text(&printable(&layout.x.label, MAX_TITLE_CHARS), (centre, below), HPos::Center)?;
+        if layout.is_first {
+            self.text(&printable(&layout.plot.title, MAX_TITLE_CHARS), (centre, layout.corner.1 / 2), HPos::Center)?;
+        }
+        if layout.is_last {
+            let below = bottom + 3 * (GAP + FONT_SIZE) / 2;
+            self.text(&printable(&layout.x.label, MAX_TITLE_CHARS), (centre, below), HPos::Center)?;
+        }
         let upright = text_style(HPos::Center).transform(FontTransform::Rotate270);
         let beside = (GAP + FONT_SIZE / 2, layout.pixel((0.0, 0.5)).1);
         Ok(self.area.draw_text(&printable(&layout.y.label, MAX_TITLE_CHARS), &upright, beside)?)
@@ -152,42 +202,45 @@ impl<B: DrawingBackend<ErrorType: 'static>> Canvas<'_, B> {
             self.area.draw(&Polygon::new(outline, colour.mix(0.15)))?;
         }
         region.loops.iter().try_for_each(|points| self.curve(points, stroke))?;
-        self.legend(&region.name, stroke, false)
+        self.legend(&region.name, stroke, Style::Line)
     }
 
     fn series(&mut self, series: &Series) -> Drawn {
         let stroke = match series.style {
             Style::Guide => grey(130).stroke_width(UNIT as u32),
-            Style::Line | Style::Marked => self.next_colour().stroke_width(2 * UNIT as u32),
+            _ => series.colour.map_or_else(|| self.next_colour(), colour).stroke_width(2 * UNIT as u32),
         };
         let Layout { x, y, .. } = self.layout;
         for run in series.points.chunk_by(|_, next| next.joined) {
             let run: Vec<_> = run.iter().map(|point| (x.fraction(point.x), y.fraction(point.y))).collect();
-            self.curve(&run, stroke)?;
-            if series.style == Style::Marked || run.len() == 1 {
+            if series.style.has_line() {
+                self.curve(&run, stroke)?;
+            }
+            if series.style.has_markers() || run.len() == 1 {
                 let mut visible = run.iter().filter(|&&point| clip(point, point).is_some());
-                visible.try_for_each(|&point| self.marker(self.layout.pixel(point), stroke))?;
+                visible.try_for_each(|&point| self.marker(self.layout.pixel(point), stroke, series.style))?;
             }
         }
-        self.legend(&series.name, stroke, series.style == Style::Marked)
+        self.legend(&series.name, stroke, series.style)
     }
 
     fn next_colour(&mut self) -> RGBColor {
-        let [_, red, green, blue] = COLOURS[self.colours_used % COLOURS.len()].to_be_bytes();
         self.colours_used += 1;
-        RGBColor(red, green, blue)
+        colour(self.colours_used - 1)
     }
 
-    fn legend(&mut self, name: &str, stroke: ShapeStyle, marked: bool) -> Drawn {
-        if name.is_empty() {
+    fn legend(&mut self, name: &str, stroke: ShapeStyle, style: Style) -> Drawn {
+        if name.is_empty() || !self.layout.has_legend {
             return Ok(());
         }
         let (right, top) = self.layout.pixel((1.0, 1.0));
         let (left, middle) = (right + 2 * GAP, top + self.legend_rows * LINE_SPACING + LINE_SPACING / 2);
         self.legend_rows += 1;
-        self.line(vec![(left, middle), (left + LEGEND_SAMPLE, middle)], stroke)?;
-        if marked {
-            self.marker((left + LEGEND_SAMPLE / 2, middle), stroke)?;
+        if style.has_line() {
+            self.line(vec![(left, middle), (left + LEGEND_SAMPLE, middle)], stroke)?;
+        }
+        if style.has_markers() {
+            self.marker((left + LEGEND_SAMPLE / 2, middle), stroke, style)?;
         }
         self.text(&printable(name, MAX_NAME_CHARS), (left + LEGEND_SAMPLE + GAP, middle), HPos::Left)
     }
@@ -217,10 +270,10 @@ impl<B: DrawingBackend<ErrorType: 'static>> Canvas<'_, B> {
         Ok(())
     }
 
-    fn marker(&self, at: Pixel, stroke: ShapeStyle) -> Drawn {
+    fn marker(&self, at: Pixel, stroke: ShapeStyle, style: Style) -> Drawn {
         self.area.draw(&Circle::new(at, 4 * UNIT, stroke.filled()))?;
         // Once the colours repeat, hollow markers tell the curves apart.
-        if self.colours_used > COLOURS.len() {
+        if style == Style::Rings || self.colours_used > COLOURS.len() {
             self.area.draw(&Circle::new(at, 5 * UNIT / 2, WHITE.filled()))?;
         }
         Ok(())
@@ -232,6 +285,11 @@ impl<B: DrawingBackend<ErrorType: 'static>> Canvas<'_, B> {
         }
         Ok(())
     }
+}
+
+fn colour(place: usize) -> RGBColor {
+    let [_, red, green, blue] = COLOURS[place % COLOURS.len()].to_be_bytes();
+    RGBColor(red, green, blue)
 }
 
 fn grey(level: u8) -> RGBColor {
@@ -255,7 +313,7 @@ fn printable(text: &str, limit: usize) -> String {
 }
 
 /// The part of a segment inside the unit square, by Liang and Barsky's method.
-fn clip(from: Fraction, to: Fraction) -> Option<(Fraction, Fraction)> {
+pub(super) fn clip(from: Fraction, to: Fraction) -> Option<(Fraction, Fraction)> {
     let (mut enter, mut leave) = (0f64, 1f64);
     for (start, change) in [(from.0, to.0 - from.0), (from.1, to.1 - from.1)] {
         if change != 0.0 {

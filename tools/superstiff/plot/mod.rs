@@ -1,11 +1,12 @@
 //! Plots of curves and regions, as SVG or PNG.
 //!
-//! Open a [`PlotFile`] before the work, fill a [`Plot`], and hand it to [`PlotFile::save`].
+//! Open a [`PlotFile`] before the work, fill a [`Plot`], and hand it to [`PlotFile::draw`].
 
 mod axis;
 mod contour;
 mod draw;
 mod series;
+mod thinning;
 
 use std::io::Write;
 use std::path::Path;
@@ -38,7 +39,7 @@ impl Plot {
 
     /// Adds an empty curve, to push points onto.
     pub fn add_series(&mut self, name: impl Into<String>, style: Style) -> &mut Series {
-        self.series.push_mut(Series::new(name.into(), style, [self.x.scale, self.y.scale]))
+        self.series.push_mut(Series::new(name, style, [&self.x, &self.y]))
     }
 
     /// Outlines the region where `level(x, y) <= 0`, and shades it if `filled`. Both axes need [`Axis::with_range`].
@@ -66,13 +67,14 @@ impl PlotFile {
         Ok(Self { output: Output::open(Some(path))?, png })
     }
 
-    pub fn save(self, plot: &Plot) -> Result<()> {
-        self.draw(plot)?.finish()
+    /// Draws the plot, and leaves it to the caller to finish the file or to keep it as partial.
+    pub fn draw(self, plot: &Plot) -> Result<Output> {
+        self.draw_panels(std::slice::from_ref(plot))
     }
 
-    /// Draws the plot, and leaves it to the caller to finish the file or to keep it as partial.
-    pub fn draw(mut self, plot: &Plot) -> Result<Output> {
-        let image = if self.png { draw::png(plot) } else { draw::svg(plot) };
+    /// As [`Self::draw`], for plots one above another. They share the first one's title and horizontal axis.
+    pub fn draw_panels(mut self, panels: &[Plot]) -> Result<Output> {
+        let image = if self.png { draw::png(panels) } else { draw::svg(panels) };
         let image = image.map_err(|error| Error::incomplete(format_args!("cannot draw the plot: {error}")))?;
         self.output.write_all(&image)?;
         Ok(self.output)

@@ -9,10 +9,10 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use superstiff::real::Decimal;
-use superstiff::solve::{self, Event, Progress, Repair, RunFailure, Sink};
+use superstiff::solve::{self, Event, Progress, Repair, Request, RunFailure, Sink};
 
 use crate::error::{Error, Result, note};
-use crate::interrupt;
+use crate::interrupt::{self, Gathered};
 use crate::model::ModelArgs;
 use crate::output::Output;
 use crate::progress::Bar;
@@ -65,43 +65,61 @@ pub fn run(args: Args) -> Result<()> {
     let curves = Curves::open(&args.plot, &loaded, &request)?;
     request.options.cancel = Some(interrupt::catch());
 
-    let mut printer = Printer { variables: model.variables(), rows, curves, bar: Bar::new(), fault: None };
+    let printer = Printer { variables: model.variables(), rows, curves, bar: Bar::new(), fault: None };
     let started = Instant::now();
-    let (report, failure) = match solve::run(model, &request, &mut printer) {
-        Ok(report) => (report, None),
-        Err(error) => (error.report, Some(error.failure)),
-    };
-    let Printer { mut rows, curves, bar, fault, .. } = printer;
-    drop(bar);
-    match (fault, &failure) {
+    let (mut printer, (report, failure)) = interrupt::watch(
+        printer,
+        |mut printer| match solve::run(model, &request, &mut printer) {
+            Ok(report) => (report, None),
+            Err(error) => (error.report, Some(error.failure)),
+        },
+        |printer| printer.close(&request, Some(Failure::Interrupted)),
+    );
+    match (printer.fault.take(), &failure) {
         (Some(fault), _) => return Err(fault.into()),
-        (None, Some(RunFailure::Input(error))) if rows.is_empty() => return Err(Error::input(error)),
-        _ => rows.end(failure.as_ref())?,
+        (None, Some(RunFailure::Input(error))) if printer.rows.is_empty() => return Err(Error::input(error)),
+        _ => {}
     }
     if args.stats {
-        note(stats::describe(&request, &report, started.elapsed()));
+        printer.tell(stats::describe(&request, &report, started.elapsed()), Ok(()));
     }
+    printer.close(&request, failure.as_ref().map(Failure::Of))
+}
 
-    // What went wrong, then where to find what was kept.
-    let mut messages: Vec<String> = failure.iter().map(ToString::to_string).collect();
-    messages.extend(rows.close(failure.is_none())?);
-    if let Some(curves) = curves {
-        messages.extend(curves.close(model, &request, &report, failure.as_ref())?);
-    }
-    if messages.is_empty() { Ok(()) } else { Err(Error::Incomplete(messages.join("\n"))) }
+/// Why the rows end early.
+#[derive(Clone, Copy, thiserror::Error, Debug)]
+enum Failure<'a> {
+    #[error("{0}")]
+    Of(&'a RunFailure),
+    /// Ctrl-C came in the middle of a long step, which is not waited for.
+    #[error("interrupted")]
+    Interrupted,
 }
 
 /// Hands a run's output to the rows, the plot and the terminal.
 struct Printer<'a> {
     variables: &'a [String],
     rows: Rows<'a>,
-    curves: Option<Curves>,
+    curves: Option<Curves<'a>>,
     bar: Bar,
     /// The first failure to write, which ends the run.
     fault: Option<std::io::Error>,
 }
 
 impl Printer<'_> {
+    fn close(self, request: &Request, failure: Option<Failure>) -> Result<()> {
+        let Self { mut rows, curves, bar, .. } = self;
+        drop(bar);
+        rows.end(failure)?;
+        // What went wrong, then where to find what was kept.
+        let mut messages: Vec<String> = failure.iter().map(ToString::to_string).collect();
+        messages.extend(rows.close(failure.is_none())?);
+        if let Some(curves) = curves {
+            messages.extend(curves.close(request, failure)?);
+        }
+        if messages.is_empty() { Ok(()) } else { Err(Error::Incomplete(messages.join("\n"))) }
+    }
+
     fn check(&mut self, written: std::io::Result<()>) -> ControlFlow<()> {
         self.fault = self.fault.take().or(written.err());
         if self.fault.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -143,6 +161,24 @@ impl Sink for Printer<'_> {
         let written = self.rows.flush_if_due();
         show_progress(&mut self.bar, progress);
         self.check(written)
+    }
+}
+
+impl Sink for &Gathered<Printer<'_>> {
+    fn row(&mut self, t: &Decimal, y: &[Decimal]) -> ControlFlow<()> {
+        self.with(|printer| printer.row(t, y))
+    }
+
+    fn event(&mut self, event: Event<Decimal>) {
+        self.with(|printer| printer.event(event));
+    }
+
+    fn repair(&mut self, repair: Repair<Decimal>) {
+        self.with(|printer| printer.repair(repair));
+    }
+
+    fn progress(&mut self, progress: Progress) -> ControlFlow<()> {
+        self.with(|printer| printer.progress(progress))
     }
 }
 

@@ -9,6 +9,7 @@ use superstiff::real::Decimal;
 use superstiff::solve::{Cause, Event, Repair, RunFailure};
 use tempfile::SpooledTempFile;
 
+use super::Failure;
 use crate::error::{Error, Result};
 use crate::output::{Output, extension, is_stream};
 use crate::table::csv_line;
@@ -118,21 +119,23 @@ impl<'a> Rows<'a> {
     }
 
     /// Writes what follows the last row.
-    pub fn end(&mut self, failure: Option<&RunFailure>) -> io::Result<()> {
+    pub fn end(&mut self, failure: Option<Failure>) -> io::Result<()> {
         if self.is_empty() {
             self.begin()?;
         }
         if self.format == Format::Json {
             let status = match failure {
                 None => "done",
-                Some(RunFailure::Stopped { cause: Cause::Interrupted, .. }) => "interrupted",
-                Some(RunFailure::Unconfirmed(_)) => "unconfirmed",
+                Some(Failure::Interrupted | Failure::Of(RunFailure::Stopped { cause: Cause::Interrupted, .. })) => {
+                    "interrupted"
+                }
+                Some(Failure::Of(RunFailure::Unconfirmed(_))) => "unconfirmed",
                 Some(_) => "stopped",
             };
             write!(self.output, "\n],\n\"events\": [")?;
             self.events.rewind()?;
             io::copy(&mut self.events, &mut self.output)?;
-            let (repairs, error) = (json!(self.repairs), json!(failure.map(ToString::to_string)));
+            let (repairs, error) = (json!(self.repairs), json!(failure.map(|failure| failure.to_string())));
             writeln!(self.output, "],\n\"repairs\": {repairs},\n\"status\": \"{status}\",\n\"error\": {error}\n}}")?;
         }
         self.flush()

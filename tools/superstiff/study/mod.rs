@@ -104,45 +104,47 @@ pub fn run(args: Args) -> Result<()> {
     let diagrams = args.plot.as_deref().map_or(Ok(Vec::new()), |path| open_diagrams(path, &indices))?;
     let cancel = interrupt::catch();
     let benches = indices.into_iter().map(|index| Bench::new(index, args.max_steps, &cancel));
-    let benches = benches.collect::<Result<Vec<_>>>()?;
+    let ((report, runs, diagrams), benches) =
+        interrupt::prepare((report, runs, diagrams), || benches.collect::<Result<Vec<_>>>())?;
 
     let entries = || ENTRIES.iter().filter(|entry| is_chosen(&args.methods, entry.method));
     let cases: Vec<_> = benches.iter().flat_map(|bench| entries().map(move |entry| (bench, entry))).collect();
-    let (trials, outcome) = run_series(cases.len(), args.jobs, &cancel, &|index| args.trials(cases[index]));
-    let all: Vec<_> =
-        cases.into_iter().zip(trials).map(|((bench, entry), trials)| Series { bench, entry, trials }).collect();
+    run_series(cases.len(), args.jobs, &cancel, &|index, keep| args.trials(cases[index], keep), |trials, outcome| {
+        let all: Vec<_> =
+            cases.iter().zip(trials).map(|(&(bench, entry), trials)| Series { bench, entry, trials }).collect();
 
-    if let Some(mut runs) = runs {
-        every_run(&all).write(&mut runs, TableFormat::Csv)?;
-        settle(runs, outcome.is_ok())?;
-    }
-    for (index, diagram, file) in diagrams {
-        settle(file.draw(&diagram.draw(index, &all))?, outcome.is_ok())?;
-    }
-    let short = all.iter().filter(|series| series.reaches_the_paper() == Some(false));
-    short.for_each(|series| {
-        note(format_args!("{} falls short of the paper on {}", series.entry.method, series.bench.loaded.name))
-    });
-    report.close_table(&summary(&all), outcome)
+        if let Some(mut runs) = runs {
+            every_run(&all).write(&mut runs, TableFormat::Csv)?;
+            settle(runs, outcome.is_ok())?;
+        }
+        for (index, diagram, file) in diagrams {
+            settle(file.draw(&diagram.draw(index, &all))?, outcome.is_ok())?;
+        }
+        let short = all.iter().filter(|series| series.reaches_the_paper() == Some(false));
+        short.for_each(|series| {
+            note(format_args!("{} falls short of the paper on {}", series.entry.method, series.bench.loaded.name))
+        });
+        report.close_table(&summary(&all), outcome)
+    })
 }
 
 impl Args {
-    fn trials(&self, (bench, entry): (&Bench, &Entry)) -> Vec<Trial> {
-        let (mut done, mut asked, stride) = (Vec::new(), 0, Cell::new(2));
+    fn trials(&self, (bench, entry): (&Bench, &Entry), keep: &dyn Fn(Trial)) {
+        let (mut asked, stride) = (0, Cell::new(2));
         let requests = std::iter::from_fn(|| {
             asked += stride.get();
             (asked < i64::from(REFERENCE_DIGITS)).then(|| bench.request(entry, asked))
         });
         let paper = entry.classes[bench.index].digits().map_or(0, |(_, most)| most);
         for trial in tighten(&bench.loaded.model, requests, &bench.reference) {
-            let Trial { digits, stats, .. } = &*done.push_mut(trial);
+            keep(trial.clone());
+            let Trial { digits, stats, .. } = &trial;
             let enough = if stats.steps >= self.enough_steps { paper.min(self.digits) } else { self.digits };
             if digits.as_ref().is_ok_and(|&digits| digits >= f64::from(enough)) {
                 break;
             }
             stride.set(if stats.steps > self.max_steps / NEAR_THE_CAP { 1 } else { 2 });
         }
-        done
     }
 }
 

@@ -17,7 +17,7 @@ use superstiff::solve::{self, Cause, InputError, RunFailure};
 use superstiff::sweep::in_order;
 
 use crate::error::{Error, Result, note};
-use crate::interrupt;
+use crate::interrupt::{self, Gathered};
 use crate::model::{Loaded, ModelArgs};
 use crate::progress::Bar;
 use crate::request::RequestArgs;
@@ -77,7 +77,7 @@ pub fn run(args: Args) -> Result<()> {
 
     let header = rows::header(&cases, first.variables());
     let identity = || Identity::new(&loaded.model, &cases, &args.request);
-    let mut store = Store::open(&args.store, &header, &identity, cases.count())?;
+    let store = Store::open(&args.store, &header, &identity, cases.count())?;
     if store.done > 0 {
         note(format_args!("resuming: {} of {} cases are already there", store.done, cases.count()));
     }
@@ -88,7 +88,9 @@ pub fn run(args: Args) -> Result<()> {
         variables: first.variables(),
         cancel: interrupt::catch(),
     };
-    sweep.run(args.jobs, &mut store)?;
+    let (store, outcome) =
+        interrupt::watch(store, |store| sweep.run(args.jobs, store), |store| Err(sweep.interruption(&store)));
+    outcome?;
     match store.failed {
         0 => Ok(()),
         failed => {
@@ -136,31 +138,30 @@ struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
-    fn run(&self, jobs: Option<NonZeroUsize>, store: &mut Store) -> Result<()> {
+    fn run(&self, jobs: Option<NonZeroUsize>, store: &Gathered<Store>) -> Result<()> {
         let (total, mut bar) = (self.cases.count(), Bar::new());
-        let outcome = in_order(store.done..total, jobs, &|case| self.solve(case), &mut |_, rows| {
-            if store.may_reach_screen() {
+        let (done, may_reach_screen) = store.with(|store| (store.done, store.may_reach_screen()));
+        let outcome = in_order(done..total, jobs, &|case| self.solve(case), &mut |case, rows| {
+            if may_reach_screen {
                 bar.hide();
             }
-            if let Err(error) = self.deliver(rows, store) {
+            if let Err(error) = store.with(|store| self.deliver(rows, store)) {
                 self.cancel.store(true, Ordering::Relaxed);
                 return ControlFlow::Break(error);
             }
-            bar.update(store.done as f64 / total as f64, || format!("{} of {total} cases", store.done));
+            bar.update((case + 1) as f64 / total as f64, || format!("{} of {total} cases", case + 1));
             ControlFlow::Continue(())
         });
         outcome.break_value().map_or(Ok(()), Err)
     }
 
+    fn interruption(&self, store: &Store) -> Error {
+        let advice = if store.is_resumable() { "; --resume goes on from there" } else { "" };
+        Error::incomplete(format_args!("interrupted after {} of {} cases{advice}", store.done, self.cases.count()))
+    }
+
     fn deliver(&self, rows: io::Result<Option<rows::Finished>>, store: &mut Store) -> Result<()> {
-        let Some(mut rows) = rows? else {
-            let advice = if store.is_resumable() { "; --resume goes on from there" } else { "" };
-            return Err(Error::incomplete(format_args!(
-                "interrupted after {} of {} cases{advice}",
-                store.done,
-                self.cases.count()
-            )));
-        };
+        let mut rows = rows?.ok_or_else(|| self.interruption(store))?;
         rows.text.rewind()?;
         io::copy(&mut rows.text, store.writer())?;
         store.writer().flush()?;
