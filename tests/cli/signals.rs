@@ -43,7 +43,7 @@ fn ctrl_c_keeps_the_rows_so_far_as_valid_json() {
     }
 }
 
-/// One step of it takes minutes. Its repair is reported just before the first.
+/// One step of it takes many seconds. Its repair is reported just before the first.
 const SLOW_STEP: &str =
     "u[i]' = z*exp(sin(u[i])) for i in 1..3000\n0 = z - 1\nk = 1\nu[i](0) = k*i for i in 1..3000\nz(0) = 0\n";
 

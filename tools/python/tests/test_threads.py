@@ -8,7 +8,7 @@ from typing import Any
 
 import pytest
 
-from superstiff import solve, solve_ivp, sweep
+from superstiff import Model, solve, solve_ivp, sweep
 
 # It would take hours.
 ENDLESS = "k = 1; x'' = -k*x; x(0) = 1; x'(0) = 0"
@@ -28,17 +28,27 @@ SOLVES: dict[str, Callable[[], object]] = {
 }
 
 
-@pytest.mark.parametrize("kind", SOLVES)
-def test_a_python_thread_runs_during_a_solve_and_its_ctrl_c_ends_it(kind: str) -> None:
+def partial_after_ctrl_c(work: Callable[[], object]) -> Any:
     # A test run in the background starts with the signal ignored.
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
     timer.start()
     try:
         with pytest.raises(KeyboardInterrupt) as caught:
-            SOLVES[kind]()
+            work()
     finally:
         timer.cancel()
         signal.signal(signal.SIGINT, previous)
-    partial = vars(caught.value)["partial"]
+    return vars(caught.value)["partial"]
+
+
+@pytest.mark.parametrize("kind", SOLVES)
+def test_a_python_thread_runs_during_a_solve_and_its_ctrl_c_ends_it(kind: str) -> None:
+    partial = partial_after_ctrl_c(SOLVES[kind])
     assert (partial[0].solution if kind == "sweep" else partial).y[0][0] == 1
+
+
+def test_ctrl_c_does_not_wait_for_a_step_of_many_seconds() -> None:
+    model = Model("u[i]' = exp(sin(u[i])) for i in 1..3000; u[i](0) = i for i in 1..3000")
+    partial = partial_after_ctrl_c(lambda: solve(model, 1, method="radau2a:40", precision=256, first_step=1))
+    assert partial.stats.steps == 0
