@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use super::Model;
 use super::compile::Compiled;
-use super::eval::interval::{point, whole};
-use super::eval::{Layout, Tape, Tapes};
+use super::eval::{Layout, Surveyor, Tape, Tapes};
 use super::ir::{Dae, Graph, Id, RowName};
 use crate::linalg::{Mass, Matrix, Pattern};
 use crate::real::{Jet, Real};
-use crate::system::{Delay, Interval, System, Watch};
+use crate::system::{Delay, Enclosure, Interval, Sharpness, Survey, System, Target, Watch};
 
 /// Bits beyond a type's own to which an inexact constant is computed before its one rounding.
 const GUARD_BITS: u32 = 32;
@@ -93,7 +92,7 @@ pub(super) struct Evaluator<R: Real> {
     saved_holds: Vec<R>,
     /// The registers of the other kinds of evaluation, each empty until it is first needed.
     errors: Vec<R>,
-    intervals: Vec<Interval<R>>,
+    surveyors: (Surveyor<f64>, Surveyor<R>),
     jets: Vec<Jet<R, 4>>,
 }
 
@@ -102,7 +101,16 @@ impl<R: Real> Evaluator<R> {
         let tapes = &model.compiled().tapes;
         let (layout, registers) = (tapes.layout, numbers.registers(tapes));
         let saved_holds = registers[layout.holds()].to_vec();
-        Self { model, numbers, layout, registers, saved_holds, errors: vec![], intervals: vec![], jets: vec![] }
+        Self {
+            model,
+            numbers,
+            layout,
+            registers,
+            saved_holds,
+            errors: vec![],
+            surveyors: Default::default(),
+            jets: vec![],
+        }
     }
 
     #[inline]
@@ -228,17 +236,36 @@ impl<R: Real> System<R> for Evaluator<R> {
     }
 
     fn enclose(&mut self, t: Interval<R>, y: &[Interval<R>], bounds: &mut [Interval<R>]) -> bool {
-        if self.intervals.is_empty() {
-            self.intervals.extend(self.registers.iter().map(|&value| point(value)));
-            self.intervals[self.layout.delayed()].fill(whole());
-        }
-        self.intervals[Layout::TIME] = t;
-        self.intervals[self.layout.state()].copy_from_slice(y);
-        self.layout.holds().for_each(|hold| self.intervals[hold] = point(self.registers[hold]));
-        let tape = &self.model.compiled().tapes.watched;
-        tape.enclose(&mut self.intervals);
-        bounds.iter_mut().zip(&tape.outputs).for_each(|(bound, &at)| *bound = self.intervals[at as usize]);
+        let whole = Interval { lo: R::from_double(f64::NEG_INFINITY), hi: R::from_double(f64::INFINITY) };
+        let mut survey = Survey {
+            target: Target::EventFunctions,
+            time: Enclosure::within(t),
+            state: y.iter().map(|&y| Enclosure::within(y)).collect(),
+            delayed: vec![Some(Enclosure::within(whole)); self.layout.delays],
+            ..Survey::default()
+        };
+        self.survey(&mut survey);
+        bounds.iter_mut().zip(&survey.results).for_each(|(bound, result)| *bound = result.range());
         true
+    }
+
+    fn survey(&mut self, survey: &mut Survey<R>) -> bool {
+        let Compiled { dae, tapes, .. } = self.model.compiled();
+        if const { R::BITS > f64::MANTISSA_DIGITS } && survey.terms.in_doubles {
+            self.surveyors.0.run(tapes, &dae.delays, &self.registers, survey);
+        } else {
+            self.surveyors.1.run(tapes, &dae.delays, &self.registers, survey);
+        }
+        true
+    }
+
+    fn sharpness(&self) -> Sharpness {
+        self.model.compiled().tapes.sharpness
+    }
+
+    fn is_constant_slope(&self, slot: usize) -> bool {
+        let dae = &self.model.compiled().dae;
+        dae.graph.is_constant(dae.jacobian[slot])
     }
 
     fn set_switch(&mut self, watch: usize, holds: Option<bool>) {

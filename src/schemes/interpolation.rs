@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::polynomial::{Past, Polynomial};
-use super::{Failure, Step, Stepper, Verdict};
+use super::{Collocation, Failure, Step, Stepper, Verdict};
 use crate::linalg::ShiftedLu;
 use crate::real::Real;
 use crate::system::Ode;
@@ -200,6 +200,10 @@ impl<R: Real> Stepper<R> for Interpolated<R> {
 
     fn degree(&self) -> usize {
         self.stepper.degree().max(self.conditions - 1)
+    }
+
+    fn collocation(&mut self) -> Option<Collocation<'_, R>> {
+        self.stepper.collocation()
     }
 
     fn accept(&mut self, step: &Step<R>, y1: &[R]) {

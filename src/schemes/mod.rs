@@ -22,6 +22,7 @@ mod textbook;
 mod tolerance;
 
 pub use interpolation::{Interpolation, ParseInterpolationError};
+pub(crate) use radau::{Collocation, Shadow};
 pub(crate) use registry::{BuildError, Family, Setup};
 pub use registry::{Method, MethodInfo, Stability, Support, UnknownMethod};
 pub use steadying::{Grids, Multigrid, MultigridError, Steadying, SteadyingError};
@@ -119,6 +120,11 @@ pub(crate) trait Stepper<R: Real> {
 
     /// The degree of a polynomial that represents [`Self::interpolate`] over the last attempt.
     fn degree(&self) -> usize;
+
+    /// The last attempt as a collocation polynomial, if it is one.
+    fn collocation(&mut self) -> Option<Collocation<'_, R>> {
+        None
+    }
 
     /// Keeps the last attempt, which ended at `y1`. The next one starts there, unless [`Self::restart`] comes first.
     fn accept(&mut self, _step: &Step<R>, _y1: &[R]) {}

@@ -62,6 +62,19 @@ impl<R: Real> Trajectory<R> {
         self.pieces.iter().map(|piece| (piece.start, piece.end, &piece.series[..]))
     }
 
+    /// The variable with this index at `t` in a forward solve, or `None` before the start.
+    pub(crate) fn value(&self, index: usize, t: R) -> Option<R> {
+        let piece = self.pieces.get(self.pieces.partition_point(|piece| piece.end <= t)).or(self.pieces.back())?;
+        (piece.start <= t).then(|| piece.evaluate(index, t.min(piece.end)).0)
+    }
+
+    /// Frees the steps that ended before `time`.
+    pub(crate) fn forget_before(&mut self, time: R) {
+        while self.pieces.get(1).is_some_and(|next| next.end < time) {
+            self.pieces.pop_front();
+        }
+    }
+
     /// Appends the polynomial through `samples`: `width` values at each of the [`chebyshev_points`] of the span.
     pub(crate) fn push(&mut self, start: R, end: R, width: usize, samples: &[R]) {
         let terms = samples.len() / width;
@@ -100,9 +113,10 @@ pub(crate) struct History<R> {
     /// Whether the last piece is a trial of the step under way.
     provisional: bool,
     reached: R,
-    times: Vec<R>,
-    values: Vec<R>,
-    slopes: Vec<R>,
+    /// What was supplied last.
+    pub times: Vec<R>,
+    pub values: Vec<R>,
+    pub slopes: Vec<R>,
 }
 
 impl<R: Real> History<R> {
@@ -140,6 +154,12 @@ impl<R: Real> History<R> {
         system.set_delayed(&self.values, &self.slopes);
     }
 
+    /// Whether a delay was last supplied from before the start.
+    pub fn reads_before_start(&self, delay: usize) -> bool {
+        let (from, to) = self.segments[delay];
+        from.is_none() && (to.is_some() || self.times[delay] < self.t0)
+    }
+
     fn read(&mut self, system: &mut dyn System<R>, delay: usize) -> (R, R) {
         let (time, variable) = (self.times[delay], system.delays()[delay].variable);
         let (from, to) = self.segments[delay];
@@ -147,7 +167,7 @@ impl<R: Real> History<R> {
         if !time.is_finite() {
             return (time, time);
         }
-        if from.is_none() && (to.is_some() || time < self.t0) {
+        if self.reads_before_start(delay) {
             return system.history(variable, time).unwrap_or(initial);
         }
         self.overlapped |= to.is_none() && time > self.reached;
@@ -190,10 +210,13 @@ impl<R: Real> History<R> {
         length
     }
 
+    /// The earliest time that is still kept.
+    pub fn oldest(&self) -> R {
+        self.steps.pieces.front().map_or(self.t0, |piece| piece.start)
+    }
+
     /// Frees the steps that ended before `time`.
     pub fn forget_before(&mut self, time: R) {
-        while self.steps.pieces.get(1).is_some_and(|next| next.end < time) {
-            self.steps.pieces.pop_front();
-        }
+        self.steps.forget_before(time);
     }
 }

@@ -10,6 +10,7 @@ mod matrix_free;
 mod modified_newton;
 mod ode;
 mod problem;
+mod survey;
 mod watch;
 
 use std::sync::Arc;
@@ -25,6 +26,9 @@ pub use modified_newton::{ModifiedNewton, RootError};
 pub use ode::Stats;
 pub(crate) use ode::{NotFinite, Ode};
 pub use problem::{AnyProblem, Ivp, Problem};
+pub(crate) use survey::{Domain, Enclosure, Target, Terms};
+#[doc(hidden)]
+pub use survey::{Sharpness, Survey};
 pub use watch::{Interval, Watch, WatchKind};
 
 use crate::linalg::{Mass, Pattern};
@@ -89,6 +93,23 @@ pub trait System<R: Real>: Send {
 
     /// Writes bounds on each watch over a box of times and states. Returns `false` if the system cannot.
     fn enclose(&mut self, _t: Interval<R>, _y: &[Interval<R>], _bounds: &mut [Interval<R>]) -> bool {
+        false
+    }
+
+    /// Fills in the results of a survey. Returns `false` if the system has no graph.
+    #[doc(hidden)]
+    fn survey(&mut self, _survey: &mut Survey<R>) -> bool {
+        false
+    }
+
+    #[doc(hidden)]
+    fn sharpness(&self) -> Sharpness {
+        Sharpness::Nowhere
+    }
+
+    /// Whether the Jacobian's entry in this slot is known to be constant.
+    #[doc(hidden)]
+    fn is_constant_slope(&self, _slot: usize) -> bool {
         false
     }
 

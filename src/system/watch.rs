@@ -16,12 +16,14 @@ pub struct Watch {
     pub inclusive: bool,
     /// The variables that `g` reads; `None` stands for all of them.
     pub reads: Option<Vec<usize>>,
+    /// Equal for functions that are known to vanish together.
+    pub(crate) surface: Option<[u32; 2]>,
 }
 
 impl Watch {
     /// A watch with a strict condition that may read every variable.
     pub fn new(kind: WatchKind, label: impl Into<String>) -> Self {
-        Self { kind, label: label.into(), inclusive: false, reads: None }
+        Self { kind, label: label.into(), inclusive: false, reads: None, surface: None }
     }
 
     pub(crate) fn holds<R: Real>(&self, g: R) -> bool {
@@ -58,8 +60,12 @@ impl WatchKind {
         matches!(self, Self::Jump | Self::Kink)
     }
 
+    pub(crate) fn is_event(self) -> bool {
+        matches!(self, Self::Event | Self::Stop)
+    }
+
     pub(crate) fn is_condition(self) -> bool {
-        self.is_switch() || matches!(self, Self::Event | Self::Stop)
+        self.is_switch() || self.is_event()
     }
 }
 

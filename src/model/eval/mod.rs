@@ -1,13 +1,16 @@
 //! A [`Dae`](super::ir::Dae) as flat tapes, and the one interpreter that runs them in any [`Scalar`].
 
+mod analytic;
+mod enclosure;
 mod interpret;
-pub(crate) mod interval;
 mod reals;
 mod rounding;
+mod surveyor;
 mod tape;
 mod tapes;
 
 #[allow(unused_imports)]
 pub(crate) use interpret::{Scalar, apply};
+pub(crate) use surveyor::Surveyor;
 pub(crate) use tape::{Layout, Tape};
 pub(crate) use tapes::Tapes;

@@ -68,6 +68,5 @@ fn slope<R: Real>(function: Function, x: R, value: R) -> R {
         Asinh => one / x.abs().max(one),
         Atanh => one / complement(x),
         Erf | Erfc => R::frac_2_sqrt_pi() * (-x * x).exp(),
-        Magnitude => one,
     }
 }

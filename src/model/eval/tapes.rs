@@ -3,12 +3,14 @@
 use super::tape::{Assembler, Layout, Register, Tape};
 use crate::model::Map;
 use crate::model::ir::{Dae, Id};
+use crate::system::Sharpness;
 
 pub(crate) struct Tapes {
     pub layout: Layout,
     pub registers: usize,
     pub constants: Vec<(Register, Id)>,
     pub rhs: Tape,
+    pub sharpness: Sharpness,
     pub jacobian: Tape,
     pub time_derivative: Tape,
     pub watched: Tape,
@@ -24,9 +26,13 @@ impl Tapes {
         let layout = Layout { variables: dae.f.len(), switches: dae.switches.len(), delays: dae.delayed.len() };
         let mut assembler = Assembler::new(&dae.graph, layout, &dae.switches, &dae.delayed);
         let delayed_times: Vec<_> = dae.delayed.iter().map(|&id| dae.graph.node(id).args[0]).collect();
+        let rhs = assembler.tape(&dae.f, true);
+        // A history is read like a part of `f`.
+        let least = if dae.histories.is_empty() { Sharpness::Nowhere } else { Sharpness::InTime };
         Self {
             layout,
-            rhs: assembler.tape(&dae.f, true),
+            sharpness: rhs.sharpness(layout, assembler.registers as usize).max(least),
+            rhs,
             jacobian: assembler.tape(&dae.jacobian, true),
             time_derivative: assembler.tape(&dae.time_derivative, true),
             watched: assembler.tape(&dae.watched, true),

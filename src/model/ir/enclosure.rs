@@ -45,7 +45,6 @@ macro_rules! impl_enclosure {
                     Op::Call(Atanh) => a.atanh(),
                     Op::Call(Erf) => a.erf(),
                     Op::Call(Erfc) => a.erfc(),
-                    Op::Call(Magnitude) => a.abs(),
                     _ => return None,
                 })
             }

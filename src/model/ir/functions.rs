@@ -68,8 +68,6 @@ functions! {
     Atanh ["atanh"], R::atanh, |x, _| x.one_minus_square().inverse(), "−1 < x < 1";
     Erf ["erf"], |x| error_function(x, rug::Float::erf, R::one()), |x, _| x.bell(), "";
     Erfc ["erfc"], |x| error_function(x, rug::Float::erfc, -R::one()), |x, _| -x.bell(), "";
-    /// `|x|` without a switch, for watches only.
-    Magnitude [], |x: R| x.abs(), |x, y| x / y, "";
 }
 
 /// `Real` has no error function, so MPFR gives its value. A jet's other terms follow from the Taylor series.

@@ -63,11 +63,10 @@ impl Scope<'_> {
         let graph = &mut self.graph;
         let delayed = graph.delayed(variable, time);
         let Some(&history) = self.histories.get(&variable) else { return delayed };
-        let past =
-            *self.delayed_histories.entry(delayed).or_insert_with(|| graph.substitute(history, flag::TIME, time));
         if !graph.has(history, flag::SWITCHED) {
             return delayed;
         }
+        let past = graph.substitute(history, flag::TIME, time);
         let remaining = graph.sub(self.start_time, time);
         let before_start = graph.switch(remaining, false);
         graph.select(Choice::If, before_start, past, delayed)

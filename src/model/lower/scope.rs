@@ -86,8 +86,6 @@ pub(super) struct Scope<'a> {
     /// The initial time and the stated histories, once they are known.
     pub start_time: Id,
     pub histories: Map<u32, Id>,
-    /// The history of each delayed value that has one, at its delayed time.
-    pub delayed_histories: Map<Id, Id>,
     pub literals: Vec<Option<Id>>,
     /// Whether every name has its meaning.
     pub declared: bool,
@@ -108,7 +106,6 @@ impl<'a> Scope<'a> {
             initial_reads: Vec::new(),
             start_time: ZERO,
             histories: Map::default(),
-            delayed_histories: Map::default(),
             literals: vec![None; syntax.literals.len()],
             declared: false,
         }

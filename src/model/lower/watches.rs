@@ -1,15 +1,13 @@
-//! What the solver must follow through each step: events, switches, and the places where `f` can be sharp.
+//! What the solver must follow through each step: events and switches.
 
 use super::scope::{Instance, Scope};
 use crate::model::Set;
 use crate::model::diagnostics::ModelErrorKind::{Duplicate, Unsupported};
 use crate::model::diagnostics::Result;
-use crate::model::ir::{Choice, Function, Graph, Id, Node, ONE, Op, ZERO, flag};
+use crate::model::ir::{Choice, Graph, Id, Node, Op, flag};
 use crate::model::syntax::{ExprId, Form};
 use crate::system::{Watch, WatchKind};
 
-/// From this power on, `u^p` is as sharp as an exponential.
-const SHARP_POWER: u32 = 8;
 /// How many nodes every watch may search for its variables, beyond its share of the graph.
 const MIN_SEARCHED: usize = 256;
 
@@ -20,7 +18,7 @@ pub(super) struct Event {
     pub instance: Instance,
 }
 
-/// The watches: events first, then switches with inner ones before outer, then features.
+/// The watches: events first, then switches with inner ones before outer.
 #[derive(Default)]
 pub(super) struct Watches {
     pub list: Vec<Watch>,
@@ -85,26 +83,12 @@ impl Scope<'_> {
         let used: Vec<_> =
             (0..used.len() as Id).filter(|&id| used[id as usize] && !self.graph.is_constant(id)).collect();
         self.add_switches(f, &used, &mut watches);
-        self.add_features(f, &mut watches);
         let limit = MIN_SEARCHED + 4 * self.graph.len() / watches.list.len().max(1);
         for (watch, &value) in watches.list.iter_mut().zip(&watches.values) {
             watch.reads = reads(&self.graph, value, limit);
+            watch.surface = Some(surface(&self.graph, value));
         }
         watches
-    }
-
-    fn add_features(&mut self, f: &[Id], watches: &mut Watches) {
-        let in_f = self.graph.mark(f.iter().copied());
-        let histories = self.delayed_histories.iter().filter(|&(&delayed, _)| in_f[delayed as usize]);
-        let read = self.graph.mark(f.iter().copied().chain(histories.map(|(_, &history)| history)));
-        let mut seen = Set::default();
-        for id in (0..read.len() as Id).filter(|&id| read[id as usize]) {
-            for (kind, value) in features(&mut self.graph, id) {
-                if seen.insert((kind as u8, value)) {
-                    watches.push(kind, self.origin_label(id), value, false);
-                }
-            }
-        }
     }
 
     fn add_switches(&self, f: &[Id], used: &[Id], watches: &mut Watches) {
@@ -135,54 +119,12 @@ impl Scope<'_> {
     }
 }
 
-/// The watches that reveal where a node can change faster than its neighbourhood suggests.
-fn features(graph: &mut Graph, id: Id) -> Vec<(WatchKind, Id)> {
-    use Function::*;
-    use WatchKind::{Dip, Front, Peak};
-    let Node { op, args: [a, b, _] } = graph.node(id);
-    let exponential = |exponent| vec![(Peak, exponent), (Front, exponent)];
-    let mut found = match op {
-        _ if graph.is_constant(id) => Vec::new(),
-        Op::Call(Exp | Expm1) => exponential(a),
-        Op::Call(Tanh | Atan | Erf | Erfc | Sinh | Cosh | Asinh) | Op::Atan2 => vec![(Front, a)],
-        Op::Call(Ln | Sqrt | Cbrt) => vec![(Dip, a)],
-        Op::Call(Tan) => vec![(Dip, graph.call(Cos, a))],
-        Op::Call(Ln1p) => vec![(Dip, graph.add(ONE, a))],
-        Op::Div => vec![(Dip, b)],
-        Op::Powi if b >= SHARP_POWER => {
-            let exponent = graph.rational(b.into());
-            exponential(logarithm_of_power(graph, a, exponent))
-        }
-        Op::Pow if a != ZERO => {
-            let bound = graph.integer(SHARP_POWER.pow(2) as i32);
-            let square = graph.powi(b, 2);
-            let is_mild = graph.is_constant(b) && {
-                let excess = graph.sub(square, bound);
-                graph.sign(excess).is_lt()
-            };
-            let sharp = if is_mild { Vec::new() } else { exponential(logarithm_of_power(graph, a, b)) };
-            sharp.into_iter().chain([(Dip, a)]).collect()
-        }
-        _ => Vec::new(),
-    };
-    for (kind, value) in &mut found {
-        if *kind == Dip && graph.node(*value).op == Op::Powi {
-            *value = graph.node(*value).args[0];
-        }
+/// The same for conditions that are written alike, or differ in their sign alone.
+fn surface(graph: &Graph, g: Id) -> [u32; 2] {
+    match graph.node(graph.negated(g).unwrap_or(g)) {
+        Node { op: Op::Sub, args: [a, b, _] } => [a.min(b), a.max(b)],
+        _ => [graph.negated(g).unwrap_or(g); 2],
     }
-    let has_no_extremum = |value: Id| !graph.has(value, flag::STATE | flag::CURVED);
-    // Even a straight divisor makes a pole.
-    found.retain(|&(kind, value)| {
-        !graph.is_constant(value) && (kind == Front || op == Op::Div || !has_no_extremum(value))
-    });
-    found
-}
-
-/// `p · ln|u|`.
-fn logarithm_of_power(graph: &mut Graph, u: Id, p: Id) -> Id {
-    let magnitude = graph.call(Function::Magnitude, u);
-    let logarithm = graph.call(Function::Ln, magnitude);
-    graph.mul(p, logarithm)
 }
 
 /// The variables under a node, delayed ones included; `None` if finding them passes `limit` nodes.

@@ -9,6 +9,7 @@ mod corrector;
 mod decoupling;
 mod levels;
 mod strategy;
+mod variation;
 
 use std::any::Any;
 use std::sync::OnceLock;
@@ -45,6 +46,7 @@ pub(crate) struct Tableau<R> {
     /// `D`, row by row.
     inverse: Vec<R>,
     mixer: Mixer<R>,
+    row_sums: Vec<R>,
     /// Tells tableaus apart, so that factors of one are not used for another.
     id: u64,
     /// `D` taken apart, in each type that corrections are solved in.
@@ -56,7 +58,15 @@ impl<R: Real> Tableau<R> {
         static MADE: AtomicU64 = AtomicU64::new(0);
         let s = nodes.len();
         let mixer = Mixer::new(s, s, &|i, j| inverse[i * s + j]);
-        Self { nodes, inverse, mixer, id: MADE.fetch_add(1, Ordering::Relaxed), decouplings: Default::default() }
+        let row_sums = inverse.chunks_exact(s).map(|row| row.iter().fold(R::zero(), |sum, &d| sum + d)).collect();
+        Self {
+            nodes,
+            inverse,
+            mixer,
+            row_sums,
+            id: MADE.fetch_add(1, Ordering::Relaxed),
+            decouplings: Default::default(),
+        }
     }
 
     pub fn stages(&self) -> usize {
@@ -92,6 +102,8 @@ pub(crate) struct StageSolver<R: Real> {
     /// The size of those entries in the Jacobian in use.
     stiffness: Vec<R>,
     jacobian: Vec<R>,
+    /// `hJ` at each stage, if the variational equation is being solved too.
+    stage_jacobians: Vec<f64>,
     /// The error allowed in each variable.
     allowed: Vec<R>,
     state: Vec<R>,
@@ -119,6 +131,7 @@ impl<R: Real> StageSolver<R> {
             stiffness: vec![R::zero(); diagonal.len()],
             diagonal,
             jacobian: vec![R::zero(); pattern.slots()],
+            stage_jacobians: Vec::new(),
             allowed: vec![R::zero(); n],
             state: vec![R::zero(); n],
             slopes: Vec::new(),
@@ -165,17 +178,9 @@ impl<R: Real> StageSolver<R> {
         z: &mut [R],
     ) -> Result<Convergence, Failure> {
         let (stages, s) = (Stages { tableau, step, offset }, tableau.stages());
-        self.slopes.resize(z.len(), R::zero());
-        self.correction.resize(z.len(), R::zero());
-        self.scratch.resize(s, R::zero());
         self.guess.clear();
         self.guess.extend_from_slice(z);
-        self.weigh(ode, step, &z[z.len() - step.y.len()..]);
-        if self.levels.begin(ode, step, &self.allowed)? {
-            self.factored = None;
-        }
-        self.strategy.begin::<R>(ode, step.tolerance, self.levels.current());
-        self.mode = self.strategy.mode(s);
+        self.begin(ode, s, step, z)?;
         loop {
             let reused = self.mode == Mode::Frozen && self.factored == Some((tableau.id, step.h));
             let outcome = self.iterate(ode, stages, reused, z);
@@ -201,6 +206,21 @@ impl<R: Real> StageSolver<R> {
             }
             z.copy_from_slice(&self.guess);
         }
+    }
+
+    /// Chooses the type of the corrections and the kind of iteration.
+    #[inline]
+    fn begin(&mut self, ode: &Ode<R>, stages: usize, step: &Step<R>, z: &[R]) -> Result<(), Failure> {
+        self.slopes.resize(z.len(), R::zero());
+        self.correction.resize(z.len(), R::zero());
+        self.scratch.resize(stages, R::zero());
+        self.weigh(ode, step, &z[z.len() - step.y.len()..]);
+        if self.levels.begin(ode, step, &self.allowed)? {
+            self.factored = None;
+        }
+        self.strategy.begin::<R>(ode, step.tolerance, self.levels.current());
+        self.mode = self.strategy.mode(stages);
+        Ok(())
     }
 
     fn iterate(
@@ -324,8 +344,13 @@ impl<R: Real> StageSolver<R> {
     fn linearise(&mut self, ode: &mut Ode<R>, stages: Stages<R>, z: &[R]) -> Result<(), Setback> {
         let s = stages.tableau.stages();
         let (middle, frozen) = ((s - 1) / 2, self.mode == Mode::Frozen);
+        self.stage_jacobians.clear();
         for i in if frozen { middle..middle + 1 } else { 0..s } {
             self.evaluate_stage_jacobian(ode, stages, z, i);
+            if self.strategy.varies {
+                let h = stages.step.h;
+                self.stage_jacobians.extend(self.jacobian.iter().map(|&slope| scaled(slope, h)));
+            }
             if frozen || i == 0 {
                 self.stiffness
                     .iter_mut()
@@ -419,6 +444,12 @@ impl From<Failure> for Setback {
     fn from(failure: Failure) -> Self {
         Self::Failed(failure)
     }
+}
+
+/// `slope·h`, without a wide product where doubles have the range.
+fn scaled<R: Real>(slope: R, h: R) -> f64 {
+    let product = slope.to_double() * h.to_double();
+    if product.is_normal() || slope.is_zero() { product } else { (slope * h).to_double() }
 }
 
 fn rate_or_unknown(rate: f64) -> f64 {

@@ -25,6 +25,8 @@ pub(super) struct Strategy {
     /// Whether the caller can shorten the step, which is usually cheaper than full Newton.
     pub sparing: bool,
     pub full_too_large: bool,
+    /// Whether the variational equation is solved too, which takes a Jacobian for each stage.
+    pub varies: bool,
     stalls: f64,
     lease: u32,
     lease_left: u32,
@@ -61,7 +63,7 @@ impl Strategy {
     }
 
     fn cheap_mode(&self) -> Mode {
-        if self.sizes.working > 1.0 && self.sizes.digits >= DIGITS_FOR_STAGE_JACOBIANS {
+        if self.varies || (self.sizes.working > 1.0 && self.sizes.digits >= DIGITS_FOR_STAGE_JACOBIANS) {
             Mode::Iterated
         } else {
             Mode::Frozen

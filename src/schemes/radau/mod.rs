@@ -6,6 +6,7 @@ mod estimate;
 mod guess;
 mod order;
 mod table;
+mod variation;
 
 use std::sync::Arc;
 
@@ -13,6 +14,7 @@ use estimate::{Estimate, Estimator, Solved};
 use guess::Guess;
 use order::OrderSelection;
 use table::Table;
+pub(crate) use variation::{Collocation, Shadow};
 
 use super::implicit::{Convergence, StageSolver};
 use super::{Failure, Family, MethodInfo, Setup, Stability, Step, Stepper, Support, Verdict};
@@ -213,6 +215,10 @@ impl<R: Real> Stepper<R> for Adaptive<R> {
 
     fn degree(&self) -> usize {
         self.tables[0].0.stages()
+    }
+
+    fn collocation(&mut self) -> Option<Collocation<'_, R>> {
+        Some(Collocation { solver: &mut self.solver, tableau: &self.tables[0].0.tableau, z: &self.z })
     }
 
     fn accept(&mut self, step: &Step<R>, _y1: &[R]) {

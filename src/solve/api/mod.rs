@@ -2,6 +2,7 @@
 
 mod doubt;
 mod error;
+mod note;
 mod observer;
 mod options;
 pub(super) mod report;
@@ -11,9 +12,10 @@ mod tracer;
 mod trajectory;
 pub(super) mod validate;
 
-pub use doubt::{Doubt, Unconfirmed};
+pub use doubt::{Doubt, Question, Tie, Unconfirmed};
 pub use error::{Cause, InputError, SolveError};
-pub use observer::{Event, Observer, Point, Repair, Solution};
+pub(super) use note::{Loss, Note, Signs, Undecided};
+pub use observer::{Event, Observer, Point, Repair, Solution, Undefined};
 pub use options::{Options, Times};
 pub use report::{Pass, Progress, Report, RunError, RunFailure, Sink};
 pub use request::{Accuracy, MAX_DIGITS, Request};

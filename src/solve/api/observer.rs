@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use super::{Note, Signs};
 use crate::real::Real;
 use crate::system::{Stats, Trajectory};
 
@@ -18,6 +19,8 @@ pub struct Point<'a, R> {
     pub(crate) peaks: &'a [R],
     /// For a row, the error that a step may make in each variable.
     pub(crate) allowed: &'a [R],
+    pub(crate) signs: Signs,
+    pub(crate) stats: &'a Stats,
 }
 
 /// An event that fired.
@@ -46,6 +49,22 @@ pub struct Repair<T> {
     pub used: T,
 }
 
+/// An event whose condition has become NaN. It cannot fire while it is.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Undefined<T> {
+    /// A time at which it is NaN: the end of the first step that found it so.
+    pub t: T,
+    /// Its condition.
+    pub label: String,
+}
+
+impl<T: std::fmt::Display> std::fmt::Display for Undefined<T> {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "the condition `{}` is NaN at t = {}; its event cannot fire while it is", self.label, self.t)
+    }
+}
+
 /// Receives a solution as it is computed. `Break` ends the solve with [`Cause::Interrupted`](super::Cause).
 pub trait Observer<R> {
     /// The solution at a requested time.
@@ -59,10 +78,16 @@ pub trait Observer<R> {
     /// A changed initial value.
     fn repair(&mut self, _repair: Repair<R>) {}
 
+    /// An event whose condition has become NaN, the first time that it does.
+    fn undefined(&mut self, _undefined: Undefined<R>) {}
+
     /// The end of an accepted step.
     fn step(&mut self, _point: &Point<R>) -> ControlFlow<()> {
         ControlFlow::Continue(())
     }
+
+    #[doc(hidden)]
+    fn note(&mut self, _note: Note<R>) {}
 }
 
 /// What a solve computed.
@@ -79,6 +104,8 @@ pub struct Solution<R> {
     pub event_states: Vec<Vec<R>>,
     /// The initial values that were changed.
     pub repairs: Vec<Repair<R>>,
+    /// The events whose conditions became NaN.
+    pub undefined: Vec<Undefined<R>>,
     /// The continuous output, if [`Options::keep_trajectory`](super::Options::keep_trajectory) asked for it.
     pub trajectory: Option<Trajectory<R>>,
     /// The work done.
@@ -100,5 +127,9 @@ impl<R: Real> Observer<R> for Solution<R> {
 
     fn repair(&mut self, repair: Repair<R>) {
         self.repairs.push(repair);
+    }
+
+    fn undefined(&mut self, undefined: Undefined<R>) {
+        self.undefined.push(undefined);
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::ControlFlow;
 
-use super::{Cause, DecimalTrajectory, Event, InputError, Repair, Unconfirmed};
+use super::{Cause, DecimalTrajectory, Event, InputError, Repair, Tie, Unconfirmed, Undefined};
 use crate::real::{Decimal, Precision};
 use crate::system::Stats;
 
@@ -20,6 +20,12 @@ pub trait Sink {
 
     /// An initial value that was changed.
     fn repair(&mut self, _repair: Repair<Decimal>) {}
+
+    /// An event whose condition has become NaN, the first time that it does.
+    fn undefined(&mut self, _undefined: Undefined<Decimal>) {}
+
+    /// The first tie of each kind. Only confirmed digits look for them.
+    fn tie(&mut self, _tie: Tie) {}
 
     /// Called often enough to keep a progress bar moving.
     fn progress(&mut self, _progress: Progress) -> ControlFlow<()> {

@@ -1,102 +1,179 @@
-//! The checks that an accurate attempt must also pass.
+//! The checks that an accurate attempt must also pass: the three principles, and the search for events.
 
-mod branch;
-mod growth;
+mod amplify;
+mod decide;
+mod resolve;
 
-use super::api::{Cause, Options};
+use amplify::Amplify;
+use decide::Decide;
+use resolve::Resolve;
+
+use super::api::{Loss, Note, Observer, Options, Question, Undecided};
 use super::control::ErrorWeights;
-use super::events::{Events, Missed};
-use super::step::{Ruling, StepCheck, Trial};
+use super::events::Events;
+use super::step::{Polynomial, Ruling, StepCheck, Trial, slack};
 use crate::real::Real;
 use crate::schemes::Failure;
+use crate::system::{Ode, Sharpness};
 
 /// Retries in a row after which a step's interior is made accurate, so that it can be cut anywhere.
 pub(super) const MOST_RETRIES: u32 = 8;
-const MOST_POLE_RETRIES: u32 = 1000;
+/// Samples of a method's continuous output that are enough to find a sharp node. Each may cost a step.
+const SAMPLES_TO_RESOLVE: usize = 4;
 
 pub(super) struct Checks<R: Real> {
-    pub branch: Option<branch::Branch<R>>,
-    pub growth: Option<(growth::Growth, Vec<R>)>,
-    pub events: Option<Search<R>>,
+    pub events: Option<Events<R>>,
+    resolve: Option<Resolve<R>>,
+    /// These two are in the first run of a pair.
+    amplify: Option<Amplify<R>>,
+    decide: Option<Decide<R>>,
+    polynomial: Polynomial<R>,
+    /// The error and `y'` at a row.
+    row: [Vec<R>; 2],
 }
 
-pub(super) struct Search<R>(pub Events<R>, bool);
-
 impl<R: Real> Checks<R> {
-    pub fn new(events: Option<Events<R>>, constrained: bool, weights: &ErrorWeights<R>, options: &Options<R>) -> Self {
-        let adaptive = options.fixed_steps.is_none();
+    pub fn new(
+        ode: &Ode<R>,
+        events: Option<Events<R>>,
+        is_constrained: bool,
+        (weights, options): (&ErrorWeights<R>, &Options<R>),
+        (span, y0): (std::ops::Range<R>, &[R]),
+    ) -> Self {
+        let role = weights.role.as_ref().filter(|role| !role.confirming);
+        let most_samples = match () {
+            _ if events.as_ref().is_some_and(|events| events.needs_interior) => usize::MAX,
+            _ if ode.system.sharpness() == Sharpness::InTime && !is_constrained && role.is_none() => 1,
+            _ => SAMPLES_TO_RESOLVE,
+        };
         Self {
-            branch: (constrained && adaptive).then(Default::default),
-            growth: weights.confirming().then(|| (Default::default(), weights.y0.clone())),
-            events: events.map(|events| Search(events, adaptive)),
+            resolve: Resolve::new(ode, is_constrained, role.is_some()).filter(|_| options.fixed_steps.is_none()),
+            amplify: role.map(|role| Amplify::new(ode, y0, span, role.holds_constants)),
+            decide: role.filter(|_| events.is_some()).map(|role| Decide::new(ode, role.holds_times, is_constrained)),
+            polynomial: Polynomial::new(most_samples),
+            row: [(); 2].map(|()| role.map_or(Vec::new(), |_| y0.to_vec())),
+            events,
         }
     }
 
-    pub fn events(&mut self) -> Option<&mut Events<R>> {
-        self.events.as_mut().map(|search| &mut search.0)
-    }
-}
-
-impl<R: Real> StepCheck<R> for Checks<R> {
-    fn check(&mut self, trial: &mut Trial<R>) -> Result<Ruling<R>, Failure> {
+    /// The first ruling against the trial, if there is one.
+    pub fn check(&mut self, trial: &mut Trial<R>) -> Result<Ruling<R>, Failure> {
+        let Self { events, resolve, amplify, decide, polynomial, .. } = self;
+        polynomial.clear();
+        let mut estimate = amplify.as_mut().map(|amplify| Estimate(amplify, decide));
+        // The search needs the error, and what lies beyond its crossing need not be resolved.
         let checks: [Option<&mut dyn StepCheck<R>>; 3] = [
-            self.branch.as_mut().map(|check| check as _),
-            self.growth.as_mut().map(|check| check as _),
-            self.events.as_mut().map(|check| check as _),
+            estimate.as_mut().map(|check| check as _),
+            events.as_mut().map(|check| check as _),
+            resolve.as_mut().map(|check| check as _),
         ];
         for check in checks.into_iter().flatten() {
-            match check.check(trial)? {
+            match check.check(trial, polynomial)? {
                 Ruling::Accept => {}
                 ruling => return Ok(ruling),
             }
         }
         Ok(Ruling::Accept)
     }
-}
 
-impl<R: Real> StepCheck<R> for branch::Branch<R> {
-    fn check(&mut self, trial: &mut Trial<R>) -> Result<Ruling<R>, Failure> {
-        let changes = self.changes(trial.ode, (trial.step.t, trial.step.y), (trial.t1, trial.y1));
-        Ok(if changes { Ruling::Shorten(0.5) } else { Ruling::Accept })
+    /// Moves the error estimate to the end of an accepted trial, where the state is `y`.
+    pub fn accept(
+        &mut self,
+        trial: &mut Trial<R>,
+        y: &[R],
+        peaks: &[R],
+        next_row: Option<R>,
+        observer: &mut dyn Observer<R>,
+    ) {
+        let Some(amplify) = &mut self.amplify else { return };
+        amplify.accept(trial, &self.polynomial, peaks);
+        if let (Some(decide), Some(events), false) = (&mut self.decide, &self.events, amplify.is_hopeless()) {
+            let undecided = decide.at_crossing(trial, (events, amplify), y, next_row);
+            self.report(undecided, peaks, observer);
+        }
+    }
+
+    /// The estimated error at the time reached, apart from a shift along the solution.
+    pub fn error(&self) -> Option<&[R]> {
+        self.amplify.as_ref().map(|amplify| &amplify.error[..])
+    }
+
+    pub fn loss(&self, peaks: &[R]) -> Loss {
+        self.amplify.as_ref().map(|amplify| amplify.loss(None, peaks)).unwrap_or_default()
+    }
+
+    /// Passes on an open decision, unless the error is so large that all are.
+    pub fn report(&self, undecided: Option<Undecided<R>>, peaks: &[R], observer: &mut dyn Observer<R>) {
+        let Some((undecided, amplify)) = undecided.zip(self.amplify.as_ref()) else { return };
+        if amplify.loss(Some(undecided.t), peaks).digits <= 0.0 {
+            observer.note(Note::Undecided(undecided));
+        }
+    }
+
+    /// Before an event is reported and its reset is applied to `y`.
+    pub fn before_event(
+        &mut self,
+        ode: &mut Ode<R>,
+        event: usize,
+        (t, y): (R, &[R]),
+        peaks: &[R],
+        observer: &mut dyn Observer<R>,
+    ) {
+        let Some(amplify) = &mut self.amplify else { return };
+        observer.note(Note::Timing { error: amplify.shift, loss: amplify.loss(None, peaks) });
+        let is_stop = ode.system.watches()[event].kind == crate::system::WatchKind::Stop;
+        if !is_stop && !amplify.is_hopeless() && !amplify.reset(ode, event, t, y, peaks) {
+            let question = Question::Reset(ode.system.watches()[event].label.clone());
+            self.report(Some(Undecided { t, question }), peaks, observer);
+        }
+    }
+
+    /// Before a row is reported. It lies in the trial, or at the time reached, and `h` is that step's length.
+    pub fn before_row(
+        &mut self,
+        ode: &mut Ode<R>,
+        (t, y): (R, &[R]),
+        (place, h): (Place, R),
+        weights: &ErrorWeights<R>,
+        observer: &mut dyn Observer<R>,
+    ) {
+        let (Some(amplify), [error, velocity]) = (&self.amplify, &mut self.row) else { return };
+        // A stop's row moves with the stop's time.
+        amplify.at_row(
+            (place == Place::Inside).then_some((t, &self.polynomial)),
+            place != Place::AtStop,
+            [error, velocity],
+        );
+        let decide = self.decide.as_mut().filter(|_| place != Place::AtStop && !h.is_zero());
+        let undecided =
+            decide.and_then(|decide| decide.at_row(ode, (t, y), [error, velocity], (h, slack(&weights.tolerance, h))));
+        // The estimate of a variable of higher index is mostly the last step's disturbance, divided by its length.
+        error.iter_mut().zip(&ode.indices).filter(|(_, index)| **index > 1).for_each(|(error, _)| *error = R::zero());
+        observer.note(Note::Row {
+            errors: error,
+            loss: amplify.loss(Some(t).filter(|_| place != Place::AtStop), &weights.peaks),
+        });
+        self.report(undecided, &weights.peaks, observer);
     }
 }
 
-impl<R: Real> StepCheck<R> for (growth::Growth, Vec<R>) {
-    fn check(&mut self, trial: &mut Trial<R>) -> Result<Ruling<R>, Failure> {
-        let limit = 0.5 * trial.stepper.degree() as f64;
-        let harmless = limit / trial.factor.max(1.0);
-        let exponent = self.0.exponent(trial.ode, trial.t1, trial.y1, &self.1, trial.step.h, harmless);
-        if exponent > 0.0 {
-            trial.factor = trial.factor.min(limit / exponent).max(1e-3);
-        }
-        Ok(if exponent <= 1.5 * limit { Ruling::Accept } else { Ruling::Shorten(trial.factor) })
-    }
+/// Where a row lies.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Place {
+    Inside,
+    Reached,
+    AtStop,
 }
 
-impl<R: Real> StepCheck<R> for Search<R> {
-    fn check(&mut self, trial: &mut Trial<R>) -> Result<Ruling<R>, Failure> {
-        let (Self(events, adaptive), t0, slack, margin) =
-            (self, trial.step.t, trial.slack(), trial.resolution.ldexp(4));
-        let missed = if *adaptive { events.missed_feature(trial, trial.retries < MOST_RETRIES)? } else { None };
-        let is_ahead = |t: R| (t - t0).abs() > margin;
-        if let Some(Missed::Pulse(t)) = missed
-            && is_ahead(t)
-        {
-            return Ok(Ruling::EndAt(t));
+/// The error estimate over a trial, and the margins that it gives the event functions.
+struct Estimate<'a, R: Real>(&'a mut Amplify<R>, &'a mut Option<Decide<R>>);
+
+impl<R: Real> StepCheck<R> for Estimate<'_, R> {
+    fn check(&mut self, trial: &mut Trial<R>, polynomial: &mut Polynomial<R>) -> Result<Ruling<R>, Failure> {
+        let ruling = self.0.check(trial, polynomial)?;
+        if let (Ruling::Accept, Some(decide), false) = (&ruling, &mut self.1, self.0.is_hopeless()) {
+            decide.margins(trial, self.0);
         }
-        trial.crossing = events.first_crossing(trial, slack, trial.is_shown)?;
-        let until = trial.until();
-        // A pole beyond a switch belongs to a branch that is no longer taken.
-        if let Some(Missed::Pole(t)) = missed
-            && (t - t0).abs() < (until - t0).abs()
-        {
-            let may_approach = is_ahead(t) && trial.retries < MOST_POLE_RETRIES;
-            return Ok(if may_approach { Ruling::Approach(t) } else { Ruling::GiveUp(Cause::StepTooSmall) });
-        }
-        // Next to either end, the continuous output is as good as that end.
-        if (trial.t1 - until).abs() > margin && (until - t0).abs() > slack.abs() && !trial.step.interior {
-            return Ok(Ruling::EndAt(until));
-        }
-        Ok(events.fell_through(trial, until)?.map_or(Ruling::Accept, |watch| Ruling::GiveUp(events.pile_up(watch))))
+        Ok(ruling)
     }
 }

@@ -7,4 +7,4 @@ mod weights;
 
 pub(super) use schedule::{CROWD, Schedule};
 pub(super) use size::{CONFIRMING_STRIDE, StepSize};
-pub(super) use weights::{ErrorWeights, Look, Role, Signs};
+pub(super) use weights::{ErrorWeights, Look, Role};

@@ -3,13 +3,11 @@
 use super::noise::Rounding;
 use crate::real::Real;
 use crate::schemes::Tolerance;
-use crate::solve::api::Options;
+use crate::solve::api::{Options, Signs};
 use crate::system::Ode;
 
 /// Noise above this fraction of the largest variable leaves nothing worth computing.
 const HOPELESS_NOISE: f64 = 1e-3;
-/// `log₂` of the error in a front's timing, over the tolerance and the time elapsed.
-const TIMING_BITS: i32 = 8;
 
 /// What a run toward confirmed digits does differently.
 pub(crate) struct Role<R> {
@@ -17,17 +15,11 @@ pub(crate) struct Role<R> {
     pub floor: R,
     /// The size to assume for each variable that starts at zero or at a guess, until it has a larger one.
     pub seeds: Vec<R>,
-    /// A confirming run takes other steps than the run it confirms, and follows growing modes.
+    /// A confirming run takes other steps than the first run, which carries the error estimate of both.
     pub confirming: bool,
-}
-
-/// What a run noticed that may explain a disagreement.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Signs {
-    /// Rounding noise, not the tolerance, limited the accuracy somewhere.
-    pub noisy: bool,
-    /// A variable fell below its absolute tolerance, where its digits were let go.
-    pub below_atol: bool,
+    /// Whether the type has the digits that the constants span, and enough more to tell times apart.
+    pub holds_constants: bool,
+    pub holds_times: bool,
 }
 
 /// Why the rounding noise is looked at.
@@ -42,8 +34,7 @@ pub(crate) enum Look {
 pub(crate) struct ErrorWeights<R: Real> {
     pub tolerance: Tolerance<R>,
     pub peaks: Vec<R>,
-    pub y0: Vec<R>,
-    role: Option<Role<R>>,
+    pub role: Option<Role<R>>,
     pub signs: Signs,
     /// For a row, the error that a step may make in each variable.
     pub allowed: Vec<R>,
@@ -51,9 +42,8 @@ pub(crate) struct ErrorWeights<R: Real> {
     asked: Vec<R>,
     /// Variables that start at zero with no absolute tolerance, and have a faint one until they outgrow it.
     unseen: Vec<usize>,
-    /// A recent time and state, kept while the steps since then add up to less than the error in a front's timing.
-    /// Two runs that both pass a thin front too early agree on the values behind it.
-    anchor: (R, Vec<R>),
+    /// Whether each variable has ever been under its floor.
+    has_fallen: Vec<bool>,
     rounding: Rounding<R>,
     /// A stated absolute tolerance is never raised.
     may_raise: bool,
@@ -74,9 +64,8 @@ impl<R: Real> ErrorWeights<R> {
         unseen.iter().for_each(|&i| tolerance.absolute[i] = faint);
         Self {
             unseen,
-            anchor: (R::zero(), y0.to_vec()),
+            has_fallen: vec![false; y0.len()],
             peaks: y0.iter().map(|y| y.abs()).collect(),
-            y0: y0.to_vec(),
             allowed: tolerance.absolute.clone(),
             asked: tolerance.absolute.clone(),
             rounding: Rounding::new(y0.len()),
@@ -121,23 +110,15 @@ impl<R: Real> ErrorWeights<R> {
         }
     }
 
-    /// Notes the end of a step, `elapsed` after the start.
-    pub fn note_step(&mut self, elapsed: R, y: &[R]) {
+    /// Notes the end of a step, with its estimated global error if there is one.
+    pub fn note_step(&mut self, y: &[R], error: Option<&[R]>) {
         let Some(role) = &self.role else { return };
-        self.signs.below_atol =
-            self.signs.below_atol || y.iter().zip(&self.peaks).any(|(y, &peak)| y.abs() < role.floor * peak);
-        if role.confirming && !self.is_near_anchor(elapsed) {
-            self.set_anchor(elapsed, y);
+        for (i, (y, &peak)) in y.iter().zip(&self.peaks).enumerate() {
+            self.has_fallen[i] |= y.abs() < role.floor * peak;
+            self.signs.below_atol |= self.has_fallen[i];
+            self.signs.rose_from_atol |=
+                self.has_fallen[i] && error.is_some_and(|error| error[i].abs().ldexp(8) > peak);
         }
-    }
-
-    pub fn set_anchor(&mut self, elapsed: R, y: &[R]) {
-        self.anchor.0 = elapsed;
-        self.anchor.1.copy_from_slice(y);
-    }
-
-    fn is_near_anchor(&self, elapsed: R) -> bool {
-        (elapsed - self.anchor.0).abs() < (self.tolerance.relative * elapsed.abs()).ldexp(TIMING_BITS)
     }
 
     /// Fills [`Self::allowed`] for a row that is `elapsed` after the start.
@@ -150,13 +131,9 @@ impl<R: Real> ErrorWeights<R> {
         if moving && self.peaks.iter().any(R::is_zero) {
             self.rounding.measure_f(ode, t, y);
         }
-        let may_be_early = self.confirming() && self.is_near_anchor(elapsed);
         for (i, allowed) in self.allowed.iter_mut().enumerate() {
             // A variable that has never left zero is exact, unless its slope is zero only by cancellation.
             *allowed = match (self.peaks[i].is_zero(), moving) {
-                (false, _) if may_be_early => {
-                    self.tolerance.allowed(i, y[i], y[i]).max((y[i] - self.anchor.1[i]).abs())
-                }
                 (false, _) => self.tolerance.allowed(i, y[i], y[i]),
                 (true, true) => self.rounding.in_f[i] * elapsed.abs().max(R::one()),
                 (true, false) => R::zero(),

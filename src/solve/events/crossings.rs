@@ -6,52 +6,55 @@ use super::probe::{Probe, Sample};
 use super::{Status, rounding_of};
 use crate::real::Real;
 use crate::schemes::Failure;
-use crate::solve::step::{Crossing, Side, Trial};
-use crate::system::{Watch, WatchKind};
+use crate::solve::step::{Crossing, Polynomial, Side, Trial};
+use crate::system::{Domain, Enclosure, Watch};
 
 /// Three samples say little about a step of high order until it is halved this often.
 const LEAST_DEPTH: u32 = 3;
-/// Bounds that are merely pessimistic shrink with the stretch; bounds around a hidden feature do not.
-const SHRINKAGE: f64 = 0.75;
-/// A condition that is rounding noise never looks smooth. After this many stretches, samples are believed.
-const MOST_STRETCHES: u32 = 4000;
-/// Infinite bounds mark a pole, beside which a condition may hold briefly. Bounds that stay infinite say nothing, so
-/// only this many halvings for each bit of precision are spent on them.
-const UNBOUNDED_PER_BIT: u32 = 3;
+/// Bounds that are this power of two wider than the samples suggest are merely pessimistic, if every node is resolved.
+const PESSIMISM_BITS: i32 = 6;
+/// A condition that is rounding noise never looks smooth. After this many parts, samples are believed.
+const MOST_PARTS: u32 = 4000;
+/// A crossing is not clear if passing through its margin takes this power of two of the whole solve.
+const SLOW_BITS: i32 = -10;
 
 /// A part of the step that is still to be searched.
 #[derive(Clone, Copy)]
-pub(super) struct Stretch {
+pub(super) struct Part {
     a: Sample,
     b: Sample,
     depth: u32,
-    /// `log₂` of the widest doubtful bound on the stretch that this one is half of.
-    outer_width: f64,
 }
 
 pub(super) struct Search<'s, 'a, 'b, R: Real> {
     probe: &'s mut Probe<R>,
     trial: &'s mut Trial<'a, 'b, R>,
+    polynomial: &'s mut Polynomial<R>,
     watches: &'s [Watch],
     status: &'s mut [Status<R>],
-    pending: &'s mut Vec<Stretch>,
-    stretches: u32,
-    unbounded: u32,
+    pending: &'s mut Vec<Part>,
+    parts: u32,
+    /// The length of the whole solve.
+    span: R,
+    /// The first condition that came within its margin of zero without crossing clearly, and when.
+    pub touch: Option<(usize, R)>,
 }
 
 impl<'s, 'a, 'b, R: Real> Search<'s, 'a, 'b, R> {
     pub fn new(
         probe: &'s mut Probe<R>,
-        trial: &'s mut Trial<'a, 'b, R>,
+        (trial, polynomial): (&'s mut Trial<'a, 'b, R>, &'s mut Polynomial<R>),
+        span: R,
         watches: &'s [Watch],
         status: &'s mut [Status<R>],
-        pending: &'s mut Vec<Stretch>,
+        pending: &'s mut Vec<Part>,
     ) -> Self {
         probe.drop_from(0);
-        Self { probe, trial, watches, status, pending, stretches: 0, unbounded: 0 }
+        Self { probe, trial, polynomial, span, watches, status, pending, parts: 0, touch: None }
     }
 
-    pub fn first(mut self, slack: R, is_shown: bool) -> Result<Option<Crossing<R>>, Failure> {
+    pub fn first(&mut self) -> Result<Option<Crossing<R>>, Failure> {
+        let (slack, is_shown) = (self.trial.slack(), self.trial.is_shown);
         let (t0, t1) = (self.trial.step.t, self.trial.t1);
         let (start, end) = (self.probe.sample(self.trial, t0)?, self.probe.sample(self.trial, t1)?);
         let found = self.search(start, end)?;
@@ -96,17 +99,12 @@ impl<'s, 'a, 'b, R: Real> Search<'s, 'a, 'b, R> {
     /// Depth first, earlier halves first. A pole can take as many halvings as the type has bits, too many to recurse.
     fn search(&mut self, start: Sample, end: Sample) -> Result<Option<Crossing<R>>, Failure> {
         self.pending.clear();
-        self.pending.push(Stretch { a: start, b: end, depth: 0, outer_width: f64::INFINITY });
-        while let Some(stretch @ Stretch { a, b, depth, .. }) = self.pending.pop() {
+        self.pending.push(Part { a: start, b: end, depth: 0 });
+        while let Some(part @ Part { a, b, depth, .. }) = self.pending.pop() {
             self.probe.drop_after(a.max(b));
             let middle = self.probe.sample_between(self.trial, a, b)?;
-            if let Some(outer_width) = self.needs_halving(stretch, middle) {
-                self.pending.extend([(middle, b), (a, middle)].map(|(a, b)| Stretch {
-                    a,
-                    b,
-                    depth: depth + 1,
-                    outer_width,
-                }));
+            if self.needs_halving(part, middle)? {
+                self.pending.extend([(middle, b), (a, middle)].map(|(a, b)| Part { a, b, depth: depth + 1 }));
             } else if self.conditions().any(|watch| self.changes(watch, a, b)) {
                 return self.locate(a, b).map(Some);
             } else {
@@ -116,41 +114,57 @@ impl<'s, 'a, 'b, R: Real> Search<'s, 'a, 'b, R> {
         Ok(None)
     }
 
-    /// If the stretch may hide a change, `log₂` of its widest finite bound that is in doubt.
-    fn needs_halving(&mut self, Stretch { a, b, depth, outer_width }: Stretch, middle: Sample) -> Option<f64> {
-        self.stretches += 1;
-        let deep_enough = depth >= LEAST_DEPTH;
-        let bounded = (deep_enough || !self.probe.reads_state()) && self.probe.enclose(self.trial, &[a, middle, b]);
-        let (mut doubtful, mut rough, mut infinite, mut width) = (false, false, false, f64::NEG_INFINITY);
+    /// Whether the part may hide a change.
+    fn needs_halving(&mut self, Part { a, b, depth }: Part, middle: Sample) -> Result<bool, Failure> {
+        self.parts += 1;
+        // Closing in on a pole takes a halving for each bit.
+        if self.parts >= MOST_PARTS + 4 * R::BITS || self.adjacent(a, b) {
+            return Ok(false);
+        }
+        self.probe.enclose(self.trial, self.polynomial, [a, b])?;
+        let (samples, mut touch, mut halves) = ([a, middle, b], None, false);
         for watch in self.conditions() {
-            let bounds = self.probe.bounds[watch];
-            if bounded
-                && (bounds.lo > R::zero() || bounds.hi < R::zero())
-                && self.holds(watch, a) == self.holds(watch, b)
-            {
+            let (bounds, margin) = (self.probe.bounds.get(watch), self.margin(watch));
+            let is_clear = |g: &Enclosure<R>| g.lo > margin || g.hi < -margin || g.domain == Domain::Outside;
+            if bounds.is_some_and(is_clear) && self.holds(watch, a) == self.holds(watch, b) {
                 continue;
             }
-            doubtful = true;
-            rough |= !self.crosses_at_most_once(watch, [a, middle, b]);
-            if bounded && (bounds.hi - bounds.lo).is_finite() {
-                width = width.max((bounds.hi - bounds.lo).log2_abs());
-            } else {
-                infinite |= bounded && self.holds(watch, a).or(self.holds(watch, b)).is_some();
+            let is_deep = depth >= LEAST_DEPTH;
+            if is_deep && self.touches(watch, samples) {
+                touch = touch.or(Some((watch, self.probe.time(middle))));
+                continue;
             }
+            let [first, inside, last] = samples.map(|sample| self.probe.value(sample, watch));
+            let seen = (last - first).abs() + (first - inside.ldexp(1) + last).abs();
+            let is_simple = is_deep && self.crosses_at_most_once(watch, samples);
+            halves |= match bounds {
+                None => !is_simple,
+                Some(g) if !g.unseen.is_zero() => true,
+                Some(g) if g.spread() <= g.error => !is_deep,
+                Some(g) => !is_simple || (g.rest.ldexp(2) > g.slope.abs() && g.rest < seen.ldexp(PESSIMISM_BITS)),
+            };
         }
-        self.unbounded += u32::from(infinite);
-        let at_pole = infinite && self.unbounded <= UNBOUNDED_PER_BIT * R::BITS;
-        let hidden = width > f64::NEG_INFINITY && !(outer_width.is_finite() && width <= outer_width + SHRINKAGE.log2());
-        let divisible = self.stretches < MOST_STRETCHES + self.unbounded.min(R::BITS) && !self.adjacent(a, b);
-        (doubtful && divisible && (rough || hidden || at_pole || !deep_enough)).then_some(width)
+        self.touch = self.touch.or(touch);
+        Ok(halves)
+    }
+
+    fn margin(&self, watch: usize) -> R {
+        self.trial.margins.get(watch).copied().unwrap_or(R::zero())
+    }
+
+    /// Within its margin of zero, and either turning there or too slow to leave.
+    fn touches(&self, watch: usize, samples: [Sample; 3]) -> bool {
+        let ([a, middle, b], margin) = (samples.map(|sample| self.probe.value(sample, watch)), self.margin(watch));
+        let (rise, length) = ((b - a).abs(), (self.probe.time(samples[2]) - self.probe.time(samples[0])).abs());
+        let bend = (a - middle.ldexp(1) + b).abs();
+        let is_slow = rise * self.span.ldexp(SLOW_BITS) <= margin * length;
+        [a, middle, b].iter().all(|g| g.abs() < margin.ldexp(2)) && (is_slow || bend.ldexp(3) > rise)
     }
 
     /// An event that turns false inside a step can fire again later in it.
     fn note_false_events(&mut self, sample: Sample) {
         for watch in 0..self.watches.len() {
-            if matches!(self.watches[watch].kind, WatchKind::Event | WatchKind::Stop)
-                && self.holds(watch, sample) == Some(false)
-            {
+            if self.watches[watch].kind.is_event() && self.holds(watch, sample) == Some(false) {
                 self.status[watch].holds = false;
                 self.status[watch].rebound_from = None;
             }
@@ -162,7 +176,7 @@ impl<'s, 'a, 'b, R: Real> Search<'s, 'a, 'b, R> {
         let [a, middle, b] = samples.map(|sample| self.probe.value(sample, watch));
         let bend = (a - middle.ldexp(1) + b).abs();
         let clearance = a.min(middle).min(b).max(-a.max(middle).max(b));
-        !bend.is_finite() || bend.ldexp(3) <= (b - a).abs() || bend.ldexp(1) < clearance
+        !bend.is_finite() || bend.ldexp(3) <= (b - a).abs() || bend.ldexp(1) + self.margin(watch) < clearance
     }
 
     /// The spacing of times near a sample.
@@ -174,7 +188,7 @@ impl<'s, 'a, 'b, R: Real> Search<'s, 'a, 'b, R> {
         (self.probe.time(b) - self.probe.time(a)).abs() <= self.resolution(b)
     }
 
-    /// Narrows a stretch down to its first change, by the Illinois method with bisection as a safeguard.
+    /// Narrows a part down to its first change, by the Illinois method with bisection as a safeguard.
     fn locate(&mut self, a: Sample, b: Sample) -> Result<Crossing<R>, Failure> {
         let (mut weights, mut moved_last, mut stalled) = ([R::one(); 2], None, 0);
         let first_changed = |search: &Self, b| search.conditions().find(|&watch| search.changes(watch, a, b));

@@ -1,16 +1,12 @@
-//! Follows a system's watches through each step: conditions that change, and features that the step passed over.
+//! Follows a system's event functions through each step, and finds where their conditions change.
 
 mod crossings;
-mod edges;
-mod features;
-mod poles;
 mod probe;
 
 use std::ops::Range;
 
-use crate::solve::api::Cause;
-use crate::solve::step::{Crossing, Trial};
-use poles::Poles;
+use crate::solve::api::{Cause, Question, Undecided};
+use crate::solve::step::{Crossing, Polynomial, Ruling, StepCheck, Trial};
 use probe::Probe;
 
 use crate::real::Real;
@@ -35,17 +31,12 @@ struct Status<R> {
     rebound_from: Option<R>,
     /// A kink that rounding keeps flipping is left to choose its own branch for a step.
     released: bool,
+    was_undefined: bool,
 }
 
 /// How far rounding may move the time at which a condition on the time alone changes.
 pub(crate) fn rounding_of<R: Real>(t: R) -> R {
     R::epsilon().ldexp(3) * t.abs()
-}
-
-/// What a step passed over, with the time at which it should end instead.
-pub(crate) enum Missed<R> {
-    Pole(R),
-    Pulse(R),
 }
 
 pub(crate) struct Events<R> {
@@ -54,22 +45,25 @@ pub(crate) struct Events<R> {
     own: Range<usize>,
     status: Vec<Status<R>>,
     probe: Probe<R>,
-    pending: Vec<crossings::Stretch>,
-    poles: Poles<R>,
+    pending: Vec<crossings::Part>,
+    /// The statuses as the last search left them, which count once its trial is accepted.
+    searched: Vec<Status<R>>,
+    /// A decision that the last search left open.
+    pub undecided: Option<Undecided<R>>,
+    /// The length of the whole solve.
+    span: R,
     values: Vec<R>,
     /// The events that the last update found to fire.
     pub fired: Vec<usize>,
     /// Steps in a row that a condition cut to almost nothing.
     chatter: u32,
-    has_conditions: bool,
-    has_features: bool,
     /// Whether some condition reads the state, so that values inside steps must be accurate.
     pub needs_interior: bool,
 }
 
 impl<R: Real> Events<R> {
     /// `None` if there is nothing to watch.
-    pub fn new(ode: &Ode<R>) -> Option<Self> {
+    pub fn new(ode: &Ode<R>, span: R) -> Option<Self> {
         let mut watches = ode.system.watches().to_vec();
         let own = 0..watches.len();
         for delay in ode.system.delays().iter().filter(|delay| !delay.constant) {
@@ -78,14 +72,14 @@ impl<R: Real> Events<R> {
             watches.extend([Watch { inclusive: true, ..edge.clone() }, edge]);
         }
         let conditions = || watches.iter().filter(|watch| watch.kind.is_condition());
-        (!watches.is_empty()).then(|| Self {
-            has_conditions: conditions().count() > 0,
-            has_features: conditions().count() < watches.len(),
+        conditions().next().map(|_| Self {
             needs_interior: conditions().any(Watch::reads_state),
             status: vec![Status::default(); watches.len()],
             probe: Probe::new(ode, &watches),
             pending: Vec::new(),
-            poles: Poles::new(),
+            searched: Vec::new(),
+            undecided: None,
+            span,
             fired: Vec::new(),
             chatter: 0,
             values: vec![R::zero(); watches.len()],
@@ -104,6 +98,7 @@ impl<R: Real> Events<R> {
 
     /// Notes a step that is kept, up to this part of its length.
     pub fn accept(&mut self, crossing: Option<Crossing<R>>, kept: R) -> Result<(), Cause> {
+        std::mem::swap(&mut self.status, &mut self.searched);
         self.chatter = if kept < R::one().ldexp(CHATTER_BITS) { self.chatter + 1 } else { 0 };
         crossing.filter(|_| self.chatter > MOST_CHATTER).map_or(Ok(()), |crossing| Err(self.pile_up(crossing.watch)))
     }
@@ -124,82 +119,90 @@ impl<R: Real> Events<R> {
         }
     }
 
-    /// Where the step should end instead, if it passed over a pole or, with `pulses`, over a sharp feature.
-    pub fn missed_feature(&mut self, trial: &mut Trial<R>, pulses: bool) -> Result<Option<Missed<R>>, Failure> {
-        if !self.has_features {
-            return Ok(None);
-        }
-        let Self { probe, poles, watches, .. } = self;
-        probe.drop_from(0);
-        let (start, end) = (probe.sample(trial, trial.step.t)?, probe.sample(trial, trial.t1)?);
-        let samples = [start, probe.sample_between(trial, start, end)?, end];
-        let pole = poles.find(probe, trial, watches, [start, end])?;
-        if pole.is_some() || !pulses {
-            return Ok(pole.map(Missed::Pole));
-        }
-        let summit = features::find(probe, trial, watches, samples)?;
-        Ok(if summit.is_some() { summit } else { edges::find(probe, trial, watches, samples)? }.map(Missed::Pulse))
+    pub fn holds(&self, watch: usize) -> bool {
+        self.status[watch].holds
     }
 
-    /// The first change of a condition in the step. Changes within `slack` after it, or after the step's end if
-    /// that `is_shown` as a row, count as simultaneous with it.
-    pub fn first_crossing(
-        &mut self,
-        trial: &mut Trial<R>,
-        slack: R,
-        is_shown: bool,
-    ) -> Result<Option<Crossing<R>>, Failure> {
-        if !self.has_conditions {
-            return Ok(None);
+    /// Whether a condition with the value `g` has changed since it was last settled.
+    pub fn differs(&self, watch: usize, g: R) -> bool {
+        let info = &self.watches[watch];
+        info.kind.is_condition() && !g.is_nan() && info.holds(g) != self.status[watch].holds
+    }
+
+    /// Evaluates the conditions, with each switch on the branch that the switches inside it leave it on.
+    fn evaluate(&mut self, ode: &mut Ode<R>, t: R, y: &[R]) {
+        self.searched.clone_from(&self.status);
+        for _ in 0..=self.own.len() {
+            ode.at(t, y).watched(t, y, &mut self.values[self.own.clone()]);
+            let mut is_settled = true;
+            for watch in
+                self.own.clone().filter(|&watch| self.watches[watch].kind.is_switch() && !self.status[watch].released)
+            {
+                let holds = self.status[watch].holds != self.differs(watch, self.values[watch]);
+                if std::mem::replace(&mut self.searched[watch].holds, holds) != holds {
+                    ode.system.set_switch(watch, Some(holds));
+                    is_settled = false;
+                }
+            }
+            if is_settled {
+                return;
+            }
         }
-        let Self { probe, watches, status, pending, .. } = self;
-        crossings::Search::new(probe, trial, watches, status, pending).first(slack, is_shown)
-    }
-
-    /// The event, if any, that a reset turned back and that is nevertheless further past its edge at `until`.
-    pub fn fell_through(&mut self, trial: &mut Trial<R>, until: R) -> Result<Option<usize>, Failure> {
-        let Some(watch) = self.status.iter().position(|status| status.rebound_from.is_some()) else { return Ok(None) };
-        let sample = self.probe.sample(trial, until)?;
-        Ok((Some(self.probe.value(sample, watch)) > self.status[watch].rebound_from).then_some(watch))
-    }
-
-    fn differs(&self, watch: usize) -> bool {
-        let (info, g) = (&self.watches[watch], self.values[watch]);
-        info.kind.is_condition() && g.partial_cmp(&g).is_some() && info.holds(g) != self.status[watch].holds
     }
 
     /// Brings every condition up to `(t, y)`. Lists the events that fire, and says whether a switch changed.
     /// Changes less than `instant` apart count toward a pile-up.
     pub fn update(&mut self, ode: &mut Ode<R>, t: R, y: &[R], instant: R) -> Result<bool, Cause> {
         self.fired.clear();
-        if !self.has_conditions {
-            return Ok(false);
-        }
-        ode.at(t, y).watched(t, y, &mut self.values[self.own.clone()]);
+        self.evaluate(ode, t, y);
         let mut switched = false;
         for watch in self.own.clone() {
-            let (kind, differs) = (self.watches[watch].kind, self.differs(watch));
-            let status = &mut self.status[watch];
-            let was_released = std::mem::take(&mut status.released);
-            if differs {
-                status.holds = !status.holds;
-                status.rebound_from = None;
+            if !self.watches[watch].kind.is_switch() {
+                continue;
             }
-            if differs && (status.holds || kind.is_switch()) {
-                let crowded = status.changed_at.replace(t).is_some_and(|earlier| (t - earlier).abs() <= instant);
-                status.crowded = if crowded { status.crowded + 1 } else { 0 };
-                status.released = kind == WatchKind::Kink && status.crowded >= 2;
-                if status.crowded >= PILE_UP && !status.released {
-                    return Err(self.pile_up(watch));
-                }
-                if kind.is_switch() { switched |= !was_released } else { self.fired.push(watch) }
+            let was_released = std::mem::take(&mut self.status[watch].released);
+            let changed = self.change(watch, t, instant)?;
+            switched |= changed && !was_released;
+            if changed || was_released {
+                let Status { released, holds, .. } = self.status[watch];
+                ode.system.set_switch(watch, (!released).then_some(holds));
             }
-            if differs || was_released {
-                let branch = (!status.released).then_some(status.holds);
-                self.hold(ode, watch, branch);
+        }
+        // After a switch, events wait until the constraints hold again.
+        for watch in self.own.clone().filter(|_| !switched || ode.mass.is_identity()) {
+            if self.watches[watch].kind.is_event() && self.change(watch, t, instant)? && self.status[watch].holds {
+                self.fired.push(watch);
             }
         }
         Ok(switched)
+    }
+
+    /// Notes the change of a condition, and says whether there was one.
+    fn change(&mut self, watch: usize, t: R, instant: R) -> Result<bool, Cause> {
+        if !self.differs(watch, self.values[watch]) {
+            return Ok(false);
+        }
+        let (kind, status) = (self.watches[watch].kind, &mut self.status[watch]);
+        (status.holds, status.rebound_from) = (!status.holds, None);
+        if status.holds || kind.is_switch() {
+            let crowded = status.changed_at.replace(t).is_some_and(|earlier| (t - earlier).abs() <= instant);
+            status.crowded = if crowded { status.crowded + 1 } else { 0 };
+            status.released = kind == WatchKind::Kink && status.crowded >= 2;
+            if status.crowded >= PILE_UP && !status.released {
+                return Err(self.pile_up(watch));
+            }
+        }
+        Ok(true)
+    }
+
+    /// An event whose condition has become NaN, the first time that it does.
+    pub fn newly_undefined(&mut self) -> Option<usize> {
+        let is_new = |&watch: &usize| {
+            self.watches[watch].kind.is_event() && self.values[watch].is_nan() && !self.status[watch].was_undefined
+        };
+        let watch = self.own.clone().find(is_new)?;
+        self.status[watch].was_undefined = true;
+        Some(watch)
     }
 
     /// Applies an event's reset to `y`. If that turns the condition back, as a bounce does, it must next become
@@ -224,5 +227,36 @@ impl<R: Real> Events<R> {
         ahead.iter_mut().zip(y).for_each(|(ahead, &y)| *ahead = y + dt * *ahead);
         ode.at(t + dt, ahead).watched(t + dt, ahead, &mut self.values[own]);
         (value, self.values[watch] - value)
+    }
+}
+
+impl<R: Real> StepCheck<R> for Events<R> {
+    /// Finds the first change of a condition. Changes within the slack after it, or after the step's end if that is
+    /// a row, count as simultaneous with it.
+    fn check(&mut self, trial: &mut Trial<R>, polynomial: &mut Polynomial<R>) -> Result<Ruling<R>, Failure> {
+        let Self { probe, watches, status, searched, pending, span, .. } = self;
+        searched.clone_from(status);
+        let mut search = crossings::Search::new(probe, (trial, polynomial), *span, watches, searched, pending);
+        let (crossing, touch) = (search.first()?, search.touch);
+        self.undecided = touch.map(|(watch, t)| {
+            let Watch { kind, label, .. } = watches[watch].clone();
+            Undecided { t, question: if kind.is_event() { Question::Fires(label) } else { Question::Branch(label) } }
+        });
+        trial.crossing = crossing;
+        // Next to either end, the continuous output is as good as that end.
+        let until = trial.until();
+        let is_inside =
+            (trial.t1 - until).abs() > trial.resolution.ldexp(4) && (until - trial.step.t).abs() > trial.slack().abs();
+        if is_inside && !trial.step.interior {
+            return Ok(Ruling::EndAt(until));
+        }
+        // A bounce too small to resolve has gone on through the floor.
+        if let Some(watch) = searched.iter().position(|status| status.rebound_from.is_some()) {
+            let sample = probe.sample(trial, until)?;
+            if Some(probe.value(sample, watch)) > searched[watch].rebound_from {
+                return Ok(Ruling::GiveUp(self.pile_up(watch)));
+            }
+        }
+        Ok(Ruling::Accept)
     }
 }

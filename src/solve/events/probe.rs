@@ -2,8 +2,8 @@
 
 use crate::real::Real;
 use crate::schemes::Failure;
-use crate::solve::step::Trial;
-use crate::system::{Interval, Ode, Watch};
+use crate::solve::step::{Polynomial, Stretch, Trial};
+use crate::system::{Enclosure, Interval, Ode, Target, Terms, Watch};
 
 /// Refers to a sample in a [`Probe`].
 pub(super) type Sample = usize;
@@ -14,12 +14,14 @@ pub(super) struct Probe<R> {
     reads: Vec<usize>,
     own_watches: usize,
     watches: usize,
-    /// For each sample: its time, the watches, and the variables read.
+    /// For each sample: its time and the event functions.
     samples: Vec<R>,
     pub state: Vec<R>,
     delayed_times: Vec<R>,
-    state_bounds: Vec<Interval<R>>,
-    pub bounds: Vec<Interval<R>>,
+    /// Until the system has failed to give bounds.
+    is_bounded: bool,
+    /// Of the system's own functions; empty if it gives none.
+    pub bounds: Vec<Enclosure<R>>,
 }
 
 impl<R: Real> Probe<R> {
@@ -27,7 +29,6 @@ impl<R: Real> Probe<R> {
         let n = ode.dimension();
         let mut read = vec![watches.iter().any(|watch| watch.reads.is_none()); n];
         watches.iter().flat_map(|watch| watch.reads.iter().flatten()).for_each(|&i| read[i] = true);
-        let infinity = R::from_double(f64::INFINITY);
         Self {
             reads: (0..n).filter(|&i| read[i]).collect(),
             own_watches: ode.system.watches().len(),
@@ -35,12 +36,12 @@ impl<R: Real> Probe<R> {
             samples: Vec::new(),
             state: vec![R::zero(); n],
             delayed_times: vec![R::zero(); ode.system.delays().len()],
-            state_bounds: vec![Interval::default(); n],
-            bounds: vec![Interval { lo: -infinity, hi: infinity }; watches.len()],
+            is_bounded: true,
+            bounds: Vec::new(),
         }
     }
 
-    pub fn reads_state(&self) -> bool {
+    fn reads_state(&self) -> bool {
         !self.reads.is_empty()
     }
 
@@ -59,7 +60,7 @@ impl<R: Real> Probe<R> {
 
     /// Drops all samples later than this one.
     pub fn drop_after(&mut self, sample: Sample) {
-        self.drop_from(sample + 1 + self.watches + self.reads.len());
+        self.drop_from(sample + 1 + self.watches);
     }
 
     /// Puts the latest sample in the place of an earlier one.
@@ -83,7 +84,6 @@ impl<R: Real> Probe<R> {
                 self.samples.extend([time - to.unwrap_or(open), from.unwrap_or(open) - time]);
             }
         }
-        self.samples.extend(self.reads.iter().map(|&i| self.state[i]));
         Ok(sample)
     }
 
@@ -92,22 +92,29 @@ impl<R: Real> Probe<R> {
         self.sample(trial, from + (to - from).ldexp(-1))
     }
 
-    /// Fills [`Self::bounds`] for the stretch that these evenly spaced samples cover, if the system can.
-    pub fn enclose(&mut self, trial: &mut Trial<R>, samples: &[Sample]) -> bool {
-        for (place, &i) in self.reads.iter().enumerate() {
-            let y = |sample: Sample| self.samples[sample + 1 + self.watches + place];
-            let (mut lo, mut hi, mut bend) = (y(samples[0]), y(samples[0]), R::zero());
-            for &sample in samples {
-                (lo, hi) = (lo.min(y(sample)), hi.max(y(sample)));
-            }
-            for three in samples.windows(3) {
-                bend = bend.max((y(three[0]) - y(three[1]).ldexp(1) + y(three[2])).abs());
-            }
-            // A parabola overshoots its samples by at most an eighth of its second difference; this allows four times that.
-            self.state_bounds[i] = Interval { lo: lo - bend.ldexp(-1), hi: hi + bend.ldexp(-1) };
+    /// Fills [`Self::bounds`] for the stretch between two samples, if the system can.
+    pub fn enclose(&mut self, trial: &mut Trial<R>, polynomial: &mut Polynomial<R>, [a, b]: [Sample; 2]) -> Result<(), Failure> {
+        if !self.is_bounded {
+            return Ok(());
         }
-        let (first, last) = (self.time(samples[0]), self.time(samples[samples.len() - 1]));
-        let times = Interval { lo: first.min(last), hi: first.max(last) };
-        trial.ode.system.enclose(times, &self.state_bounds, &mut self.bounds[..self.own_watches])
+        polynomial.enclose(trial, Stretch::between(self.time(a), self.time(b)), Some(&self.reads), true)?;
+        let survey = &mut polynomial.survey;
+        (survey.target, survey.terms) = (Target::EventFunctions, Terms::default());
+        if trial.ode.system.survey(survey) {
+            std::mem::swap(&mut self.bounds, &mut survey.results);
+            return Ok(());
+        }
+        let ranges: Vec<_> = survey.state.iter().map(Enclosure::range).collect();
+        let mut bounds = vec![Interval::default(); self.own_watches];
+        self.is_bounded = trial.ode.system.enclose(survey.time.range(), &ranges, &mut bounds);
+        // A system's own bounds are taken to hide something where they are much wider than its values at the ends.
+        let enclosure = |(watch, &bounds): (usize, &Interval<R>)| {
+            let (first, last) = (self.value(a, watch), self.value(b, watch));
+            let (width, seen) = (bounds.hi - bounds.lo, (last - first).abs());
+            let unseen = if width > seen.ldexp(4) { width } else { R::zero() };
+            Enclosure { lo: bounds.lo, hi: bounds.hi, unseen, ..Enclosure::new(first, seen, R::zero()) }
+        };
+        self.bounds = bounds.iter().enumerate().filter(|_| self.is_bounded).map(enclosure).collect();
+        Ok(())
     }
 }

@@ -5,10 +5,10 @@ use super::choose::Choice;
 use super::{Integrator, State, proceed};
 use crate::real::Real;
 use crate::schemes::Failure;
-use crate::solve::api::{Cause, Observer, Point};
+use crate::solve::api::{Cause, Observer};
 use crate::solve::control::Look;
 use crate::solve::events::rounding_of;
-use crate::solve::step::{Side, Trial, slack};
+use crate::solve::step::{Crossing, Side, Trial, slack};
 
 impl<R: Real> Integrator<'_, R> {
     pub(super) fn accept(
@@ -20,8 +20,10 @@ impl<R: Real> Integrator<'_, R> {
         let until = crossing.map_or(choice.t1, |crossing| crossing.t);
         let on_output = self.schedule.outputs.peek(0) == Some(until);
         self.size.accepted = (choice.t1 - self.state.t).abs();
-        if let Some(events) = self.checks.events() {
+        if let Some(events) = &mut self.checks.events {
             events.accept(crossing, (until - self.state.t).abs() / self.size.accepted)?;
+            let undecided = events.undecided.take();
+            self.checks.report(undecided, &self.weights.peaks, observer);
         }
         let slack = self.slack();
         let rounding = rounding_of(until).copysign(slack);
@@ -33,7 +35,7 @@ impl<R: Real> Integrator<'_, R> {
         };
         self.emit_inside(choice, shown_before, observer)?;
         self.trace(choice, until);
-        self.keep(choice, until).map_err(|failure| Cause::of(&self.ode, failure))?;
+        self.keep(choice, crossing, observer).map_err(|failure| Cause::of(&self.ode, failure))?;
         self.ode.stats.steps += 1;
         self.state.spent += u64::from(!on_output && self.options.fixed_steps.is_none_or(|_| until != choice.t1));
         self.size.landed = choice.lands || crossing.is_some();
@@ -41,8 +43,8 @@ impl<R: Real> Integrator<'_, R> {
 
         let State { t, y, .. } = &self.state;
         self.weights.note_peaks(y, &self.ode.indices, self.size.accepted);
-        self.weights.note_step(*t - self.schedule.start, y);
-        proceed(observer.step(&Point { t: *t, y, at_stop: false, peaks: &self.weights.peaks, allowed: &[] }))?;
+        self.weights.note_step(y, self.checks.error());
+        proceed(observer.step(&self.point(*t, y)))?;
         self.arrive(shown_after, observer)?;
         self.follow_noise(self.size.accepted, Look::IfRaised)
     }
@@ -53,10 +55,16 @@ impl<R: Real> Integrator<'_, R> {
     }
 
     /// Moves to `until`, and stores the continuous output where it is wanted. A failure leaves nothing stored.
-    fn keep(&mut self, choice: &Choice<R>, until: R) -> Result<(), Failure> {
+    fn keep(
+        &mut self,
+        choice: &Choice<R>,
+        crossing: Option<Crossing<R>>,
+        observer: &mut dyn Observer<R>,
+    ) -> Result<(), Failure> {
         let State { t, y, y1, inside, samples: [delayed, all], .. } = &mut self.state;
         let step = choice.step(*t, y, &self.weights.tolerance);
-        let trial = &mut Trial::new(&mut self.ode, &mut *self.stepper, step, choice.t1, y1);
+        let trial = &mut Trial { crossing, ..Trial::new(&mut self.ode, &mut *self.stepper, step, choice.t1, y1) };
+        let until = trial.until();
         if trial.ode.history.is_some() {
             delayed.take(trial, until, true, inside)?;
         }
@@ -65,6 +73,7 @@ impl<R: Real> Integrator<'_, R> {
         }
         trial.state_at(until, inside)?;
 
+        self.checks.accept(trial, inside, &self.weights.peaks, self.schedule.outputs.peek(0), observer);
         self.ode.history.iter_mut().for_each(|history| history.record(*t, until, &delayed.values, false));
         self.trajectory.iter_mut().for_each(|trajectory| trajectory.push(*t, until, y.len(), &all.values));
         self.stepper.accept(&step, y1);

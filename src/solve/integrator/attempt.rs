@@ -7,7 +7,7 @@ use crate::schemes::{Failure, Step, Stepper, Tolerance};
 use crate::solve::api::Cause;
 use crate::solve::control::Look;
 use crate::solve::delays::attempt_until_settled;
-use crate::solve::step::{Crossing, Ruling, StepCheck, Trial};
+use crate::solve::step::{Crossing, Ruling, Trial};
 
 const STEPS_PER_NOISE_CHECK: u64 = 4;
 
@@ -26,20 +26,24 @@ impl<R: Real> Integrator<'_, R> {
     /// Attempts the step and proposes the next length. `None` if it must be tried again.
     pub(super) fn attempt(&mut self, choice: &Choice<R>) -> Result<Option<Accepted<R>>, Cause> {
         let (length, mut accepted) = ((choice.t1 - self.state.t).abs(), Accepted { crossing: None });
-        match self.judge(choice, &mut accepted)? {
+        let factor = match self.judge(choice, &mut accepted)? {
             Ruling::Accept => return Ok(Some(accepted)),
             Ruling::GiveUp(cause) => return Err(cause),
-            Ruling::EndAt(time) => (self.size.retry_until, self.size.retries) = (Some(time), self.size.retries + 1),
-            Ruling::Approach(time) => {
-                self.size.proposed = self.size.proposed.min(length.ldexp(-2)).max((time - self.state.t).abs());
+            Ruling::EndAt(time) => {
                 (self.size.retry_until, self.size.retries) = (Some(time), self.size.retries + 1);
+                None
             }
-            Ruling::Shorten(factor) => {
-                if !self.size.shorten(length * R::from_double(factor), self.time_resolution()) {
-                    return Err(self.size.failure.map_or(Cause::StepTooSmall, |failure| Cause::of(&self.ode, failure)));
-                }
-                self.follow_noise(self.size.proposed, Look::Rejected)?;
+            Ruling::Shorten(factor) => Some(factor),
+            Ruling::Fail(failure) => {
+                self.size.failure = Some(failure);
+                Some(self.size.factor_after_failure())
             }
+        };
+        if let Some(factor) = factor {
+            if !self.size.shorten(length * R::from_double(factor), self.time_resolution()) {
+                return Err(self.size.failure.map_or(Cause::StepTooSmall, |failure| Cause::of(&self.ode, failure)));
+            }
+            self.follow_noise(self.size.proposed, Look::Rejected)?;
         }
         self.ode.stats.rejected += 1;
         Ok(None)
@@ -63,7 +67,7 @@ impl<R: Real> Integrator<'_, R> {
             Err(failure) if hopeless || fixed || matches!(failure, Failure::TooLarge(_)) => {
                 return Err(Cause::of(&self.ode, failure));
             }
-            Err(_) => return Ok(Ruling::Shorten(self.size.factor_after_failure())),
+            Err(failure) => return Ok(Ruling::Fail(failure)),
         };
         if self.weights.confirming() && (choice.lands || self.ode.stats.steps.is_multiple_of(STEPS_PER_NOISE_CHECK)) {
             self.follow_noise(length, Look::Routine)?;
@@ -75,12 +79,14 @@ impl<R: Real> Integrator<'_, R> {
             is_shown: on_output || choice.t1 == self.schedule.end,
             retries: self.size.retries,
             factor: verdict.factor,
+            constraints: self.constraints.as_mut(),
             resolution,
             ..Trial::new(&mut self.ode, &mut *self.stepper, step, choice.t1, y1)
         };
         let ruling = self.checks.check(&mut trial).map_err(|failure| Cause::of(trial.ode, failure))?;
-        if !fixed && !matches!(ruling, Ruling::Shorten(_)) {
-            self.size.propose(length, trial.factor);
+        if !fixed && matches!(ruling, Ruling::Accept | Ruling::EndAt(_)) {
+            // The retry must be able to reach the time that it is to end at.
+            self.size.propose(length, if matches!(ruling, Ruling::Accept) { trial.factor } else { verdict.factor });
         }
         accepted.crossing = trial.crossing;
         Ok(ruling)

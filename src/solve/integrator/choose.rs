@@ -65,7 +65,7 @@ impl<R: Real> Integrator<'_, R> {
             || self.options.tracer.is_some()
             || self.size.retries >= MOST_RETRIES
             || schedule.avoided.is_some_and(|time| schedule.precedes(self.state.t, time))
-            || self.checks.events().is_some_and(|events| events.needs_interior);
+            || self.checks.events.as_mut().is_some_and(|events| events.needs_interior);
         // Once outputs are being interpolated, one in the step is enough to go on doing so.
         let crowd = if schedule.interpolating || never_lands { 0 } else { CROWD - 1 };
         schedule.interpolating = (schedule.outputs.peek(crowd))

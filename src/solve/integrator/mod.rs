@@ -12,9 +12,9 @@ use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
 
 use super::api::times::{TimeList, requested_times};
-use super::api::{Cause, Observer, Options, Point, Repair, Solution, SolveError, Times};
+use super::api::{Cause, Loss, Observer, Options, Point, Repair, Signs, Solution, SolveError, Times};
 use super::checks::Checks;
-use super::control::{ErrorWeights, Role, Schedule, Signs, StepSize};
+use super::control::{ErrorWeights, Role, Schedule, StepSize};
 use super::delays::Breaks;
 use super::step::Samples;
 use crate::real::Real;
@@ -138,8 +138,8 @@ impl<'a, R: Real> Integrator<'a, R> {
         self.trajectory.as_ref()
     }
 
-    pub(super) fn signs(&self) -> Signs {
-        self.weights.signs
+    pub(super) fn signs(&self) -> (Signs, Loss) {
+        (self.weights.signs, self.checks.loss(&self.weights.peaks))
     }
 
     /// Takes one step, after as many attempts as it needs. At the end it does nothing.

@@ -4,6 +4,8 @@ use super::choose::Choice;
 use super::{Integrator, State, Status, proceed};
 use crate::real::Real;
 use crate::solve::api::{Cause, Observer, Point};
+use crate::solve::checks::Place;
+use crate::solve::control::ErrorWeights;
 use crate::solve::step::Trial;
 
 impl<R: Real> Integrator<'_, R> {
@@ -20,7 +22,7 @@ impl<R: Real> Integrator<'_, R> {
             let outcome = Trial::new(&mut self.ode, &mut *self.stepper, step, choice.t1, y1).state_at(time, inside);
             outcome.map_err(|failure| Cause::of(&self.ode, failure))?;
             self.schedule.outputs.advance();
-            self.emit(time, observer)?;
+            self.emit(time, Place::Inside, observer)?;
         }
         Ok(())
     }
@@ -36,13 +38,19 @@ impl<R: Real> Integrator<'_, R> {
 
     pub(super) fn emit_current(&mut self, t: R, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
         self.state.inside.copy_from_slice(&self.state.y);
-        self.emit(t, observer)
+        self.emit(t, if self.status == Status::Stopped { Place::AtStop } else { Place::Reached }, observer)
     }
 
     /// Emits [`State::inside`] as the row for `t`.
-    fn emit(&mut self, t: R, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
-        let (y, at_stop) = (&self.state.inside, self.status == Status::Stopped);
+    fn emit(&mut self, t: R, place: Place, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
+        let (y, h) = (&self.state.inside, self.schedule.directed(self.size.accepted));
         self.weights.describe_row(&mut self.ode, t, y, t - self.schedule.start);
-        proceed(observer.row(&Point { t, y, at_stop, peaks: &self.weights.peaks, allowed: &self.weights.allowed }))
+        self.checks.before_row(&mut self.ode, (t, y), (place, h), &self.weights, observer);
+        proceed(observer.row(&self.point(t, y)))
+    }
+
+    pub(super) fn point<'p>(&'p self, t: R, y: &'p [R]) -> Point<'p, R> {
+        let (ErrorWeights { peaks, allowed, signs, .. }, stats) = (&self.weights, &self.ode.stats);
+        Point { t, y, at_stop: self.status == Status::Stopped, peaks, allowed, signs: *signs, stats }
     }
 }

@@ -3,8 +3,9 @@
 use super::{Integrator, State, Status, proceed};
 use crate::linalg::vector::first_not_finite;
 use crate::real::Real;
-use crate::solve::api::{Cause, Event, Observer};
-use crate::system::WatchKind;
+use crate::solve::api::{Cause, Event, Observer, Undefined};
+use crate::solve::events::Events;
+use crate::system::{Watch, WatchKind};
 
 /// Rounds of events and switches that may set one another off at one instant.
 const MOST_ROUNDS: usize = 1000;
@@ -12,7 +13,7 @@ const MOST_ROUNDS: usize = 1000;
 impl<R: Real> Integrator<'_, R> {
     /// Acts on whatever changes at the time just reached, then emits the rows up to the time `shown`.
     pub(super) fn arrive(&mut self, shown: R, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
-        if self.checks.events().is_some() || self.ode.history.is_some() {
+        if self.checks.events.as_mut().is_some() || self.ode.history.is_some() {
             self.settle(observer)?;
         }
         self.note_end();
@@ -32,8 +33,12 @@ impl<R: Real> Integrator<'_, R> {
         let instant = self.time_resolution().ldexp(8).max(slack.ldexp(2));
         for _ in 0..MOST_ROUNDS {
             let moved = self.breaks.advance(&mut self.ode, t, &self.state.y, slack)?;
-            let update = self.checks.events().map(|events| events.update(&mut self.ode, t, &self.state.y, instant));
+            let update =
+                self.checks.events.as_mut().map(|events| events.update(&mut self.ode, t, &self.state.y, instant));
             let switched = update.unwrap_or(Ok(false))?;
+            while let Some(watch) = self.checks.events.as_mut().and_then(Events::newly_undefined) {
+                observer.undefined(Undefined { t, label: self.ode.system.watches()[watch].label.clone() });
+            }
             let reset = self.fire(observer)?;
             if self.status == Status::Stopped || !(moved || switched || reset) {
                 return Ok(());
@@ -47,29 +52,32 @@ impl<R: Real> Integrator<'_, R> {
                 constraints.make_consistent(&mut self.ode, t, &mut self.state.y).map_err(Cause::Algebraic)?;
             }
             self.weights.note_peaks(&self.state.y, &self.ode.indices, self.size.accepted);
-            self.weights.set_anchor(t - self.schedule.start, &self.state.y);
         }
-        let events = self.checks.events();
+        let events = self.checks.events.as_mut();
         Err(events.map_or(Cause::StepTooSmall, |events| events.pile_up(events.fired.first().copied().unwrap_or(0))))
     }
 
     /// Reports and applies the events that have become true, in the order of the text. Says whether `y` changed.
     fn fire(&mut self, observer: &mut dyn Observer<R>) -> Result<bool, Cause> {
         let (h, State { t, y, inside, .. }) = (self.schedule.directed(self.size.accepted), &mut self.state);
-        let Some(events) = self.checks.events().filter(|events| !events.fired.is_empty()) else { return Ok(false) };
+        let count = self.checks.events.as_ref().map_or(0, |events| events.fired.len());
+        if count == 0 {
+            return Ok(false);
+        }
         inside.copy_from_slice(y);
-        for place in 0..events.fired.len() {
-            let watch = events.fired[place];
-            let (label, stops) = (events.watch(watch).label.clone(), events.watch(watch).kind == WatchKind::Stop);
-            proceed(observer.event(Event { t: *t, watch, label, stops }, y))?;
-            if stops {
+        for place in 0..count {
+            let Some(watch) = self.checks.events.as_ref().map(|events| events.fired[place]) else { break };
+            self.checks.before_event(&mut self.ode, watch, (*t, y), &self.weights.peaks, observer);
+            let Watch { label, kind, .. } = self.ode.system.watches()[watch].clone();
+            proceed(observer.event(Event { t: *t, watch, label, stops: kind == WatchKind::Stop }, y))?;
+            if kind == WatchKind::Stop {
                 self.status = Status::Stopped;
                 break;
             }
-            events.reset(&mut self.ode, watch, *t, y, h);
+            self.checks.events.iter_mut().for_each(|events| events.reset(&mut self.ode, watch, *t, y, h));
             if let Some(i) = first_not_finite(y) {
-                let (condition, variable) = (events.watch(watch).label.clone(), self.ode.system.variable_name(i));
-                return Err(Cause::ResetNotFinite { condition, variable });
+                let condition = self.ode.system.watches()[watch].label.clone();
+                return Err(Cause::ResetNotFinite { condition, variable: self.ode.system.variable_name(i) });
             }
         }
         Ok(y != inside)

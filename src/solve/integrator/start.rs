@@ -26,7 +26,7 @@ impl<'a, R: Real> Integrator<'a, R> {
         let constraints = initialize(&mut ode, t0, &mut y, &mut f, info)?;
         let changed = ivp.y0.iter().zip(&y).enumerate().filter(|(_, (given, used))| given != used);
         let changes = changed.map(|(variable, (&given, &used))| Repair { variable, given, used }).collect();
-        let mut events = Events::new(&ode);
+        let mut events = Events::new(&ode, (end - t0).abs());
         events.iter_mut().for_each(|events| events.begin(&mut ode, t0, &y));
 
         let setup = Setup { info, ode: &ode, tolerance: &tolerance, fixed: options.fixed_steps.is_some() };
@@ -38,7 +38,7 @@ impl<'a, R: Real> Integrator<'a, R> {
         Ok(Self {
             size: StepSize::new(&mut ode, options, &weights, t0..end, &y, &f),
             schedule: Schedule::new(t0, end, outputs, every_step, &options.stops),
-            checks: Checks::new(events, constraints.is_some(), &weights, options),
+            checks: Checks::new(&ode, events, constraints.is_some(), (&weights, options), (t0..end, &y)),
             trajectory: options.keep_trajectory.then(Trajectory::default),
             state: State::new(t0, y),
             unreported: Some(changes),

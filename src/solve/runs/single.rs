@@ -129,6 +129,10 @@ impl<R: Real> Observer<R> for Printer<'_, R> {
         }
     }
 
+    fn undefined(&mut self, Undefined { t, label }: Undefined<R>) {
+        self.sink.undefined(Undefined { t: decimal(&t.to_float(), self.digits), label });
+    }
+
     fn step(&mut self, point: &Point<R>) -> ControlFlow<()> {
         self.progress.steps += 1;
         if R::BITS <= Precision::DD.bits()

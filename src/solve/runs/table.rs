@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::run::run;
 use crate::real::Decimal;
-use crate::solve::api::{Accuracy, Event, Repair, Report, Request, RunFailure, Sink, Times};
+use crate::solve::api::{Accuracy, Event, Repair, Report, Request, RunFailure, Sink, Tie, Times, Undefined};
 use crate::system::AnyProblem;
 
 /// What a [`Request`] computed.
@@ -21,6 +21,10 @@ pub struct Table {
     pub events: Vec<Event<Decimal>>,
     /// The initial values that were changed.
     pub repairs: Vec<Repair<Decimal>>,
+    /// The events whose conditions became NaN.
+    pub undefined: Vec<Undefined<Decimal>>,
+    /// The first tie of each kind.
+    pub ties: Vec<Tie>,
     /// What the run used.
     pub report: Report,
 }
@@ -53,6 +57,14 @@ impl Sink for Table {
 
     fn repair(&mut self, repair: Repair<Decimal>) {
         self.repairs.push(repair);
+    }
+
+    fn undefined(&mut self, undefined: Undefined<Decimal>) {
+        self.undefined.push(undefined);
+    }
+
+    fn tie(&mut self, tie: Tie) {
+        self.ties.push(tie);
     }
 }
 

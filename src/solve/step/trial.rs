@@ -2,8 +2,7 @@
 
 use crate::real::Real;
 use crate::schemes::{Failure, Step, Stepper, Tolerance};
-use crate::solve::api::Cause;
-use crate::system::Ode;
+use crate::system::{Constraints, Ode};
 
 /// A time found inside a step is uncertain by this many tolerances of the step's length.
 const SLACK: i64 = 10;
@@ -12,6 +11,7 @@ const SLACK: i64 = 10;
 pub(crate) struct Trial<'a, 'b, R: Real> {
     pub ode: &'a mut Ode<'b, R>,
     pub stepper: &'a mut dyn Stepper<R>,
+    pub constraints: Option<&'a mut Constraints<R>>,
     pub step: Step<'a, R>,
     pub t1: R,
     pub y1: &'a [R],
@@ -25,6 +25,8 @@ pub(crate) struct Trial<'a, 'b, R: Real> {
     pub factor: f64,
     /// The first change of a condition, after which the step does not count.
     pub crossing: Option<Crossing<R>>,
+    /// How near zero each event function may come before its sign is in doubt; empty if errors are not estimated.
+    pub margins: Vec<R>,
 }
 
 impl<'a, 'b, R: Real> Trial<'a, 'b, R> {
@@ -36,7 +38,20 @@ impl<'a, 'b, R: Real> Trial<'a, 'b, R> {
         y1: &'a [R],
     ) -> Self {
         let (resolution, factor) = (R::zero(), f64::INFINITY);
-        Self { ode, stepper, step, t1, y1, is_shown: false, resolution, retries: 0, factor, crossing: None }
+        Self {
+            ode,
+            stepper,
+            step,
+            t1,
+            y1,
+            is_shown: false,
+            resolution,
+            retries: 0,
+            factor,
+            crossing: None,
+            constraints: None,
+            margins: Vec::new(),
+        }
     }
 
     pub fn state_at(&mut self, t: R, out: &mut [R]) -> Result<(), Failure> {
@@ -60,24 +75,6 @@ impl<'a, 'b, R: Real> Trial<'a, 'b, R> {
 /// The uncertainty of a time found inside a step of `h`, signed like the step.
 pub(crate) fn slack<R: Real>(tolerance: &Tolerance<R>, h: R) -> R {
     (R::from_int(SLACK) * tolerance.relative).min(R::one().ldexp(-20)) * h
-}
-
-/// A judge of trials. It records nothing that outlasts a trial unless that is accepted.
-pub(crate) trait StepCheck<R: Real> {
-    fn check(&mut self, trial: &mut Trial<R>) -> Result<Ruling<R>, Failure>;
-}
-
-/// What is to become of a trial.
-pub(crate) enum Ruling<R> {
-    Accept,
-    /// Try again with this part of the length.
-    Shorten(f64),
-    /// Try again, ending at this time.
-    EndAt(R),
-    /// As `EndAt`, with later steps no longer than a quarter of this one.
-    Approach(R),
-    /// No step from here will do.
-    GiveUp(Cause),
 }
 
 /// Where a step must end, because a condition changes there.

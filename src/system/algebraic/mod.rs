@@ -7,6 +7,7 @@ mod newton;
 mod noisy;
 mod null_spaces;
 mod reduced;
+mod regularity;
 mod stage;
 mod structure;
 #[cfg(test)]
@@ -16,10 +17,11 @@ use error::Refusal;
 pub use error::{AlgebraicError, AlgebraicFault};
 use expansion::Expansion;
 use reduced::Reduced;
+use regularity::Regularity;
 use stage::Stage;
 use structure::{Incidence, Structure};
 
-use super::Ode;
+use super::{Enclosure, Ode};
 use crate::linalg::Mass;
 use crate::real::Real;
 
@@ -30,6 +32,8 @@ struct Analysis<R: Real> {
     reduced: Reduced<R>,
     structure: Structure,
     stages: Vec<Stage<R>>,
+    /// Made on first use.
+    regularity: Option<Regularity<R>>,
     expansion: Expansion<R>,
     /// Whether the values are still the user's guesses. Later ones lie on a branch, which a wide search could leave.
     guessed: bool,
@@ -44,7 +48,7 @@ impl<R: Real> Constraints<R> {
         let incidence = reduced.incidence(ode, t0, y0, &mut expansion.jacobian);
         let planned = incidence.and_then(|incidence| plan(incidence, &reduced));
         let (structure, stages) = planned.map_err(|refusal| refusal.named(ode.system))?;
-        Ok(Self(Some(Box::new(Analysis { reduced, structure, stages, expansion, guessed: true }))))
+        Ok(Self(Some(Box::new(Analysis { reduced, structure, stages, regularity: None, expansion, guessed: true }))))
     }
 
     /// The structural index, from 1 to 3; 0 for a regular mass matrix.
@@ -63,6 +67,20 @@ impl<R: Real> Constraints<R> {
         let classes = analysis.structure.classes();
         let moved_by = analysis.reduced.moved_by.iter().zip(&classes);
         moved_by.map(|(terms, &own)| terms.iter().map(|term| classes[term.index]).fold(own, u8::max)).collect()
+    }
+
+    /// Whether the Jacobian of the constraints has a block that is not constant.
+    pub fn may_become_singular(&mut self, ode: &Ode<R>) -> bool {
+        let Some(Analysis { reduced, structure, regularity, .. }) = self.0.as_deref_mut() else { return false };
+        regularity.get_or_insert_with(|| Regularity::new(structure, reduced, ode)).varies()
+    }
+
+    /// Whether those blocks are regular while the entries of `∂f/∂y` stay in these enclosures.
+    pub fn are_regular(&mut self, jacobian: &[Enclosure<R>]) -> bool {
+        let Some(Analysis { reduced, regularity: Some(regularity), expansion, .. }) = self.0.as_deref_mut() else {
+            return true;
+        };
+        regularity.holds(reduced, jacobian, &mut expansion.jacobian)
     }
 
     /// Changes `y` so that it satisfies the constraints, hidden ones included. After an error it is as it was.
@@ -91,6 +109,7 @@ impl<R: Real> Analysis<R> {
         let changed = incidence != self.structure.incidence;
         if changed {
             (self.structure, self.stages) = plan(incidence, &self.reduced)?;
+            self.regularity = None;
         }
         Ok(changed)
     }

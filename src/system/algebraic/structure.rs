@@ -162,6 +162,12 @@ impl Structure {
         early.chain([self.plan(self.last_equations(), 0)]).collect()
     }
 
+    /// For each equation, the `(equation matched with the unknown, unknown, σ)` of its entries in the system's Jacobian.
+    pub fn system_jacobian(&self) -> Vec<Vec<(usize, usize, u8)>> {
+        let row = |i| self.leading(i).map(|(j, sigma)| (self.matching.equation_of[j], j, sigma)).collect();
+        (0..self.c.len()).map(row).collect()
+    }
+
     /// The entries of equation `i` that hold the highest derivatives.
     fn leading(&self, i: usize) -> impl Iterator<Item = (usize, u8)> {
         self.incidence.0[i].iter().copied().filter(move |&(j, sigma)| self.d[j] == self.c[i] + sigma)

@@ -157,6 +157,14 @@ impl Sink for Printer<'_> {
         self.tell(describe_repair(&repair, self.variables), Ok(()));
     }
 
+    fn undefined(&mut self, undefined: solve::Undefined<Decimal>) {
+        self.tell(undefined.to_string(), Ok(()));
+    }
+
+    fn tie(&mut self, tie: solve::Tie) {
+        self.tell(tie.to_string(), Ok(()));
+    }
+
     fn progress(&mut self, progress: Progress) -> ControlFlow<()> {
         let written = self.rows.flush_if_due();
         show_progress(&mut self.bar, progress);

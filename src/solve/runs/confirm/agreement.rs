@@ -30,6 +30,8 @@ pub(super) struct Reading {
     pub value: Float,
     /// The size of the error that one step was allowed; −∞ if the value is exact.
     pub allowed: f64,
+    /// In the first run, the size of the global error that it expects of the confirming run.
+    pub estimate: f64,
     /// The size of the variable's peak so far.
     pub peak: f64,
 }
@@ -38,6 +40,10 @@ pub(super) struct Reading {
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(super) enum Shortfall {
     Digits(f64),
+    /// The error grew too large for its estimate to hold, by at most this many digits.
+    Lost(f64),
+    /// A decision was too close to call.
+    Tie,
     /// They share no digit, so all that is known is that they need more.
     Unknown,
 }
@@ -70,7 +76,7 @@ impl Demand {
     pub fn settle(self, [first, second]: [&Reading; 2], context: Context) -> Result<Decimal, Dispute> {
         let value = size(&second.value);
         let difference = size(&Float::with_val(64, &first.value - &second.value));
-        let error = difference.max(second.allowed + SAFETY);
+        let error = difference.max(second.allowed.max(first.estimate) + SAFETY);
         if error == f64::NEG_INFINITY && second.value.is_zero() {
             // Just enough to leave the types whose exponents are a double's.
             let wider = Dispute { agreed: 0, shortfall: Shortfall::Digits(7.0) };
@@ -84,7 +90,8 @@ impl Demand {
         let is_noise =
             second.peak == f64::NEG_INFINITY || second.peak <= first.peak - KNOWN || second.peak <= error + SAFETY;
         let as_noise = context.scale - f64::from(2 * self.depth() + self.range);
-        let negligible = if is_noise { as_noise } else { first.peak.min(second.peak) - f64::from(self.depth()) };
+        let negligible =
+            if is_noise { as_noise } else { as_noise.max(first.peak.min(second.peak) - f64::from(self.depth())) };
         let bound = value.max(error + SAFETY) + 2f64.log10();
         let agreed = (value - error).max(0.0);
         if bound <= negligible {
@@ -111,7 +118,12 @@ mod tests {
     use super::*;
 
     fn settle(first: &str, second: &str, allowed: f64, peak: f64) -> Result<String, Shortfall> {
-        let reading = |text| Reading { value: Float::with_val(300, Float::parse(text).unwrap()), allowed, peak };
+        let reading = |text| Reading {
+            value: Float::with_val(300, Float::parse(text).unwrap()),
+            allowed,
+            estimate: allowed,
+            peak,
+        };
         let context = Context { scale: 0.0, may_underflow: false };
         let settled = Demand { digits: 8, range: 0 }.settle([&reading(first), &reading(second)], context);
         settled.map(|value| format!("{value:e}")).map_err(|dispute| dispute.shortfall)

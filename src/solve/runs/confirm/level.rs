@@ -3,16 +3,15 @@
 use rug::Float;
 
 use super::agreement::{Demand, Shortfall, size};
-use super::pass::Ending;
 use crate::real::{Decimal, Precision};
 use crate::solve::api::request::needs_wide_exponent;
-use crate::solve::api::{InputError, Request};
-use crate::system::AnyProblem;
+use crate::solve::api::{DecimalTrajectory, InputError, Request, Signs, Times};
+use crate::system::{AnyProblem, Stats};
 
 /// The first run's tolerance is this many digits beyond the demand, for the errors of many steps to add up in.
 const MARGIN: u32 = 3;
 /// The confirming run's tolerance is this many digits beyond the first's.
-const CONFIRMING_GAP: u32 = 3;
+pub(super) const CONFIRMING_GAP: u32 = 3;
 /// A run that stops with this many spare digits has not stopped for want of them.
 const AMPLE_DIGITS: u32 = 60;
 /// The least that a pair goes up by when it cannot tell how much it lost.
@@ -21,6 +20,23 @@ const BLIND_RAISE: u32 = 16;
 const DEEPER: (u32, u32) = (80, 17_280);
 /// Two runs whose last times share this many digits have stopped at the same obstacle.
 const SAME_PLACE_DIGITS: f64 = 5.0;
+/// A decision is a tie if it is still open this many digits beyond the demand and all that the input states.
+const TIE_DIGITS: u32 = 20;
+/// Times that round alike are equal if the type has this many digits beyond those that the input states.
+const SPARE_TIME_DIGITS: u32 = 5;
+
+/// What a pair of runs found, up to the record that decided its outcome.
+pub(super) struct Findings {
+    pub stats: [Stats; 2],
+    pub signs: [Signs; 2],
+    /// The digits by which the first run's error has passed the limit of its linearisation.
+    pub loss: f64,
+    /// The confirming run's.
+    pub peaks: Vec<f64>,
+    pub trajectory: Option<DecimalTrajectory>,
+    /// The time of the first row that was not compared.
+    pub next_row: Option<Decimal>,
+}
 
 #[derive(Clone)]
 pub(super) struct PrecisionLevel {
@@ -36,6 +52,8 @@ pub(super) struct PrecisionLevel {
     most_extra: u32,
     /// Digits that the times take up before they begin to differ.
     hidden: u32,
+    /// The digits that the constants span, or that a row's time has if that is more.
+    stated: u32,
     disputes: u32,
     stopped_at: Option<Float>,
 }
@@ -47,6 +65,15 @@ fn holding(digits: u32) -> Option<Precision> {
 /// The digits that a run at this tolerance needs. High orders magnify rounding more.
 fn working_digits(tolerance: u32) -> u32 {
     tolerance + if tolerance + 2 <= Precision::DD.digits() { 2 } else { 3 + tolerance / 50 }
+}
+
+fn longest_time(request: &Request) -> u32 {
+    let times = match &request.times {
+        Times::At(times) => &times[..],
+        Times::Every(spacing) => std::slice::from_ref(spacing),
+        _ => &[],
+    };
+    times.iter().chain([&request.to]).map(Decimal::significant_digits).max().unwrap_or(0)
 }
 
 impl PrecisionLevel {
@@ -62,6 +89,7 @@ impl PrecisionLevel {
             first_tolerance: tolerance,
             most_extra: request.max_extra_digits,
             hidden: request.digits_hidden_in_time(&problem.erased_start()),
+            stated: demand.range.max(longest_time(request)),
             deeper: 0,
             disputes: 0,
             stopped_at: None,
@@ -75,9 +103,39 @@ impl PrecisionLevel {
 
     fn at(&self, tolerance: u32, least_digits: u32) -> Option<Self> {
         let first = holding(least_digits.max(working_digits(tolerance) + self.hidden))?;
-        let sees_every_term = holding(self.demand.range + MARGIN).unwrap_or(Precision::widest());
-        let precisions = [first, first.wider()?.max(sees_every_term)];
+        let sees_every_term = holding(self.demand.range + MARGIN).unwrap_or(first);
+        // Far up the ladder the next type is much dearer, and this one often has digits to spare.
+        let needed = working_digits(tolerance + CONFIRMING_GAP) + self.hidden + self.demand.range + BLIND_RAISE;
+        let is_ample = first.digits() >= needed && first.wider()?.bits() > 2 * first.bits();
+        let precisions = [first, if is_ample { first } else { first.wider()?.max(sees_every_term) }];
         Some(Self { tolerances: [tolerance, tolerance + CONFIRMING_GAP], precisions, ..self.clone() })
+    }
+
+    pub fn holds_constants(&self) -> bool {
+        self.precisions[0].digits() >= self.demand.range + MARGIN
+    }
+
+    pub fn holds_times(&self) -> bool {
+        self.precisions[0].digits() >= self.stated + self.hidden + SPARE_TIME_DIGITS
+    }
+
+    pub fn settles_ties(&self) -> bool {
+        self.extra() >= (self.stated + TIE_DIGITS).min(self.most())
+    }
+
+    fn extra(&self) -> u32 {
+        self.tolerances[0] - self.first_tolerance
+    }
+
+    /// The digits of the widest type that a first run can have.
+    fn room() -> u32 {
+        Precision::ladder().filter(|rung| rung.wider().is_some()).last().map_or(0, Precision::digits)
+    }
+
+    /// The most extra digits that are allowed and that a type can hold.
+    fn most(&self) -> u32 {
+        let fits = |more: &u32| working_digits(self.first_tolerance + more) + self.hidden <= Self::room();
+        (0..=self.most_extra.min(Self::room())).rev().find(fits).unwrap_or(0)
     }
 
     pub fn rtol(&self, run: usize) -> Decimal {
@@ -86,10 +144,19 @@ impl PrecisionLevel {
 
     /// Wider types, after a run in `failed` could not go on at `t`. Unless an earlier run stopped there too, its own
     /// errors may have led it astray, and the tolerances are tightened as well.
-    pub fn past_failure(&self, failed: Precision, t: &Float) -> Option<Self> {
+    pub fn past_failure(&self, failed: Precision, t: &Float, findings: &Findings) -> Option<Self> {
         let spare = AMPLE_DIGITS.min(self.most_extra);
-        let is_repeat = (self.stopped_at.as_ref())
-            .is_some_and(|earlier| size(&Float::with_val(64, t - earlier)) <= size(t) - SAME_PLACE_DIGITS);
+        // The place of an obstacle must also be clear of the next row, which may lie just before it.
+        let to_row = findings.next_row.as_ref().map(|row| size(&Float::with_val(64, t - &row.to_rational())));
+        let clear = to_row.map_or(size(t), |to_row| to_row.min(size(t))) - SAME_PLACE_DIGITS;
+        let is_repeat =
+            self.stopped_at.as_ref().is_some_and(|earlier| size(&Float::with_val(64, t - earlier)) <= clear);
+        if findings.loss > 0.0 && !is_repeat {
+            return Some(Self {
+                stopped_at: Some(t.clone()),
+                ..self.past_shortfall(Shortfall::Lost(findings.loss), findings)?
+            });
+        }
         let room = (self.first_tolerance + spare).saturating_sub(self.tolerances[0]);
         let raise = if is_repeat { 0 } else { room.min(BLIND_RAISE / if self.stopped_at.is_some() { 1 } else { 2 }) };
         let may_widen = self.precisions[0].digits() < self.tolerances[0] + self.hidden + spare;
@@ -99,38 +166,43 @@ impl PrecisionLevel {
     }
 
     /// The same with variables followed further down, if one sank under its floor. That costs only exponent range.
-    pub fn deepened(&self, endings: &[Ending; 2]) -> Option<Self> {
+    pub fn deepened(&self, findings: &Findings) -> Option<Self> {
         let deeper = (6 * self.deeper).clamp(DEEPER.0, DEEPER.1);
         let for_range = if deeper > DEEPER.0 { Precision::DD.digits() + 1 } else { 0 };
-        let helps = deeper > self.deeper && endings.iter().any(|ending| ending.signs.below_atol);
+        let helps = deeper > self.deeper && findings.signs.iter().any(|signs| signs.below_atol);
         let next = self.at(self.tolerances[0], self.precisions[0].digits().max(for_range)).filter(|_| helps)?;
         Some(Self { deeper, ..next })
     }
 
     /// A pair that makes up for the digits that this one lost.
-    pub fn past_shortfall(&self, shortfall: Shortfall, endings: &[Ending; 2]) -> Option<Self> {
-        let extra = self.tolerances[0] - self.first_tolerance;
+    pub fn past_shortfall(&self, shortfall: Shortfall, findings: &Findings) -> Option<Self> {
+        let (extra, room) = (self.extra(), Self::room());
         // Blind raises double the extra digits, so that the last pair costs most of the total.
         let blind = extra.max(BLIND_RAISE).max(self.demand.digits.min(2 * BLIND_RAISE));
+        let compared = self.demand.compared() + MARGIN;
         let wanted = match shortfall {
             Shortfall::Digits(digits) => (digits.ceil() as u32 + MARGIN).max(extra / 4),
-            Shortfall::Unknown => blind,
+            // The estimate goes on growing where the true error would have levelled off.
+            Shortfall::Lost(digits) => (digits.ceil() as u32).saturating_add(compared).clamp(blind, 3 * blind),
+            Shortfall::Tie if !self.settles_ties() => self.stated + TIE_DIGITS - extra,
+            Shortfall::Tie | Shortfall::Unknown => blind,
         };
-        let room = Precision::ladder().filter_map(|rung| Some(rung.wider().and(Some(rung))?.digits())).last()?;
-        let most = (0..=self.most_extra.min(room))
-            .rev()
-            .find(|more| working_digits(self.first_tolerance + more) + self.hidden <= room)?;
-        let is_stubborn = shortfall == Shortfall::Unknown || self.disputes > 0;
         // Following a variable further down is much cheaper than more digits, and may be all that is needed.
-        let may_deepen = is_stubborn && self.deepened(endings).is_some();
-        let wanted = if may_deepen && shortfall == Shortfall::Unknown { BLIND_RAISE / 2 } else { wanted };
-        let raise = Some(wanted.min(most.saturating_sub(extra))).filter(|&raise| raise > 0)?;
+        let is_blind = match shortfall {
+            Shortfall::Lost(_) => findings.signs[0].rose_from_atol,
+            Shortfall::Tie => self.settles_ties(),
+            other => other == Shortfall::Unknown,
+        };
+        let is_stubborn = is_blind || (self.disputes > 0 && matches!(shortfall, Shortfall::Digits(_)));
+        let may_deepen = is_stubborn && self.deepened(findings).is_some();
+        let wanted = if may_deepen && is_blind { BLIND_RAISE / 2 } else { wanted };
+        let raise = Some(wanted.min(self.most().saturating_sub(extra))).filter(|&raise| raise > 0)?;
         // A tighter tolerance in the same type does nothing against rounding, which a second dispute also suggests.
-        let rounding = endings[0].signs.noisy || self.disputes > 0;
+        let rounding = findings.signs[0].noisy || self.disputes > 0;
         let least = (self.precisions[0].digits() + if rounding { raise } else { 0 }).min(room);
         let next = self
             .at(self.tolerances[0] + raise, least.min(working_digits(self.tolerances[0] + raise) + self.most_extra))?;
-        let next = Self { peaks: endings[1].peaks.clone(), disputes: self.disputes + 1, ..next };
-        next.deepened(endings).filter(|_| may_deepen).or(Some(next))
+        let next = Self { peaks: findings.peaks.clone(), disputes: self.disputes + 1, ..next };
+        next.deepened(findings).filter(|_| may_deepen).or(Some(next))
     }
 }

@@ -9,7 +9,7 @@ mod round;
 use level::PrecisionLevel;
 use round::{Delivered, Outcome, Round};
 
-use crate::solve::api::{Cause, InputError, MAX_DIGITS, Report, Request, RunFailure, Sink, Times, Unconfirmed};
+use crate::solve::api::{Cause, InputError, MAX_DIGITS, Pass, Report, Request, RunFailure, Sink, Times, Unconfirmed};
 use crate::system::AnyProblem;
 
 /// Digits enough to say where a run stopped.
@@ -49,22 +49,28 @@ pub(super) fn run(
     let mut level = PrecisionLevel::new(problem, request, digits)?;
     let mut delivered = Delivered::default();
     loop {
-        let (outcome, endings) = Round::run(problem, request, &level, sink, &mut delivered);
-        report.passes.extend(endings.iter().map(|ending| ending.pass.clone()));
-        report.trajectory.clone_from(&endings[1].trajectory);
+        let (outcome, findings) = Round::run(problem, request, &level, sink, &mut delivered);
+        let pass = |run: usize| Pass {
+            precision: level.precisions[run],
+            rtol: level.rtol(run),
+            stats: findings.stats[run].clone(),
+        };
+        report.passes.extend([0, 1].map(pass));
+        report.trajectory.clone_from(&findings.trajectory);
         let precision = level.precisions[1];
         level = match outcome {
             Outcome::Confirmed => return Ok(()),
             Outcome::Stopped { t, cause, precision } => {
-                let deepened = level.deepened(&endings).filter(|_| {
+                let deepened = level.deepened(&findings).filter(|_| {
                     matches!(cause, Cause::NotFinite { .. } | Cause::NoConvergence | Cause::Singular { .. })
                 });
-                let next = deepened.or_else(|| level.past_failure(precision, &t).filter(|_| may_be_rounding(&cause)));
+                let next = deepened
+                    .or_else(|| level.past_failure(precision, &t, &findings).filter(|_| may_be_rounding(&cause)));
                 next.ok_or_else(|| RunFailure::stopped(&t, digits.max(LEAST_TIME_DIGITS), cause))?
             }
             Outcome::Disputed { t, doubt, shortfall } => {
                 let unconfirmed = || RunFailure::Unconfirmed(Box::new(Unconfirmed { t, doubt, digits, precision }));
-                level.past_shortfall(shortfall, &endings).ok_or_else(unconfirmed)?
+                level.past_shortfall(shortfall, &findings).ok_or_else(unconfirmed)?
             }
         };
     }

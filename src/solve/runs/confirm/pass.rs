@@ -2,24 +2,28 @@
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::mpsc::SyncSender;
 
 use rug::Float;
 
 use super::agreement::Reading;
-use super::level::PrecisionLevel;
+use super::level::{CONFIRMING_GAP, PrecisionLevel};
 use crate::real::{Decimal, Real, Task};
-use crate::solve::api::{Cause, DecimalTrajectory, Event, Observer, Pass, Point, Repair, Request, Solution};
-use crate::solve::control::{Role, Signs};
+use crate::solve::api::*;
+use crate::solve::control::Role;
 use crate::solve::integrator::{Integrator, Plan};
-use crate::system::AnyProblem;
+use crate::system::{AnyProblem, Stats};
+
+/// A variable that rises from zero is followed from no more than this many digits under the smallest constant.
+const DEEPEST_START: u32 = 200;
 
 pub(super) enum Record {
     /// The variables' names, and the size of the smallest initial value.
     Start(Vec<String>, f64),
     Repair(Repair<Float>),
     Row(Row),
-    Event(Event<Float>),
+    Event(Fired),
+    Undecided(Undecided<Float>),
+    Undefined(Undefined<Float>),
     End(Ending),
 }
 
@@ -27,14 +31,29 @@ pub(super) struct Row {
     /// The time of the stop event, if this row is its.
     pub stop: Option<Float>,
     pub readings: Vec<Reading>,
+    pub loss: Loss,
+}
+
+pub(super) struct Fired {
+    pub event: Event<Float>,
+    /// The size of the estimated error of its time.
+    pub error: f64,
+    pub loss: Loss,
 }
 
 pub(super) struct Ending {
-    pub pass: Pass,
     pub failure: Option<(Float, Cause)>,
-    pub signs: Signs,
     pub peaks: Vec<f64>,
     pub trajectory: Option<DecimalTrajectory>,
+}
+
+/// How a run stood when it sent a record. What it does after the last one that is read depends on the timing of the
+/// threads, and so must not count.
+#[derive(Clone, Default)]
+pub(super) struct Standing {
+    pub stats: Stats,
+    pub signs: Signs,
+    pub loss: Loss,
 }
 
 /// What a running pass and the comparison tell each other between records.
@@ -52,7 +71,8 @@ pub(super) struct Run<'a> {
     pub level: &'a PrecisionLevel,
     /// 0 for the first run, 1 for the confirming one.
     pub index: usize,
-    pub records: SyncSender<Record>,
+    /// Says whether anyone is still listening.
+    pub send: &'a dyn Fn((Record, Standing)) -> bool,
     pub signals: &'a Signals,
 }
 
@@ -64,41 +84,39 @@ fn power_of_ten<R: Real>(exponent: f64) -> R {
     R::one().ldexp((exponent * std::f64::consts::LOG2_10).floor() as i32)
 }
 
-impl Run<'_> {
-    fn send(&self, record: Record) -> ControlFlow<()> {
-        if self.records.send(record).is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-    }
-}
-
 impl Task for Run<'_> {
     type Output = ();
 
     fn run<R: Real>(self) {
-        let (request, level, rtol) = (self.request, self.level, self.level.rtol(self.index));
+        let (request, level) = (self.request, self.level);
         let mut ivp = self.problem.instantiate::<R>();
         let (n, t0, to) = (ivp.y0.len(), ivp.t0, request.to.to_real());
         let scale = ivp.y0.iter().map(|&y| size(y)).filter(|size| size.is_finite()).fold(0.0, f64::min);
-        let seed = |i: usize| {
-            power_of_ten(
-                level.peaks.get(i).copied().filter(|peak| peak.is_finite()).map_or(scale, |peak| peak.min(scale)),
-            )
+        let peak = |i: usize| level.peaks.get(i).copied().filter(|peak| peak.is_finite());
+        let deepest = f64::from(level.demand.range + DEEPEST_START);
+        let role = Role {
+            floor: power_of_ten(-f64::from(level.demand.depth() + level.deeper)),
+            seeds: (0..n)
+                .map(|i| power_of_ten(peak(i).map_or(scale, |peak| peak.clamp(scale - deepest, scale))))
+                .collect(),
+            confirming: self.index == 1,
+            holds_constants: level.holds_constants(),
+            holds_times: level.holds_times(),
         };
-        let floor = power_of_ten(-f64::from(level.demand.depth() + level.deeper));
-        let role = Role { floor, seeds: (0..n).map(seed).collect(), confirming: self.index == 1 };
         let mut options = request.options.map(Decimal::to_real);
-        options.rtol = Some(rtol.to_real());
-        let mut sender = Sender { run: &self, span: (t0, to), peaks: ivp.y0.clone() };
+        options.rtol = Some(level.rtol(self.index).to_real());
+        let (standing, errors) = Default::default();
+        let mut sender = Sender { run: &self, span: (t0, to), peaks: ivp.y0.clone(), standing, errors };
 
-        let mut signs = Signs::default();
         let (solution, failure) = match request.row_times(&self.problem.erased_start(), n) {
             Err(error) => (Solution::default(), Some((t0, error.into()))),
             Ok(times) => {
-                let _ = self.send(Record::Start((0..n).map(|i| ivp.system.variable_name(i)).collect(), scale));
+                let _ = sender.send(Record::Start((0..n).map(|i| ivp.system.variable_name(i)).collect(), scale));
                 let outputs = Box::new(times.map(|time| time.to_real()));
                 let plan = Plan { to, outputs, every_step: false, options: &options, role: Some(role) };
                 let outcome = Integrator::with_plan(&mut ivp, plan).and_then(|mut integrator| {
                     let outcome = integrator.run(&mut sender);
-                    signs = integrator.signs();
+                    (sender.standing.signs, sender.standing.loss) = integrator.signs();
                     outcome
                 });
                 match outcome {
@@ -107,12 +125,11 @@ impl Task for Run<'_> {
                 }
             }
         };
-        let _ = self.send(Record::End(Ending {
-            pass: Pass { precision: level.precisions[self.index], rtol, stats: solution.stats },
+        sender.standing.stats = solution.stats;
+        let _ = sender.send(Record::End(Ending {
             failure: failure.map(|(t, cause)| (t.to_float(), cause)),
-            peaks: sender.peaks.into_iter().map(size).collect(),
+            peaks: sender.peaks.iter().copied().map(size).collect(),
             trajectory: solution.trajectory.map(|steps| DecimalTrajectory::new(steps, level.demand.digits)),
-            signs,
         }));
     }
 }
@@ -121,6 +138,23 @@ struct Sender<'a, R> {
     run: &'a Run<'a>,
     span: (R, R),
     peaks: Vec<R>,
+    standing: Standing,
+    /// The last note: the sizes of the errors that it implies for the confirming run.
+    errors: Vec<f64>,
+}
+
+impl<R: Real> Sender<'_, R> {
+    fn send(&self, record: Record) -> ControlFlow<()> {
+        if (self.run.send)((record, self.standing.clone())) {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
+    }
+
+    fn error(&self, i: usize) -> f64 {
+        self.errors.get(i).copied().unwrap_or(f64::NEG_INFINITY)
+    }
 }
 
 impl<R: Real> Observer<R> for Sender<'_, R> {
@@ -128,23 +162,49 @@ impl<R: Real> Observer<R> for Sender<'_, R> {
         let reading = |i: usize| Reading {
             value: point.y[i].to_float(),
             allowed: size(point.allowed[i]),
+            estimate: self.error(i),
             peak: size(point.peaks[i]),
         };
         let stop = point.at_stop.then(|| point.t.to_float());
-        self.run.send(Record::Row(Row { stop, readings: (0..point.y.len()).map(reading).collect() }))
+        self.send(Record::Row(Row {
+            stop,
+            readings: (0..point.y.len()).map(reading).collect(),
+            loss: self.standing.loss,
+        }))
     }
 
     fn event(&mut self, Event { t, watch, label, stops }: Event<R>, _y: &[R]) -> ControlFlow<()> {
-        self.run.send(Record::Event(Event { t: t.to_float(), watch, label, stops }))
+        let event = Event { t: t.to_float(), watch, label, stops };
+        self.send(Record::Event(Fired { event, error: self.error(0), loss: self.standing.loss }))
     }
 
     fn repair(&mut self, Repair { variable, given, used }: Repair<R>) {
-        let _ = self.run.send(Record::Repair(Repair { variable, given: given.to_float(), used: used.to_float() }));
+        let _ = self.send(Record::Repair(Repair { variable, given: given.to_float(), used: used.to_float() }));
+    }
+
+    fn undefined(&mut self, Undefined { t, label }: Undefined<R>) {
+        let _ = self.send(Record::Undefined(Undefined { t: t.to_float(), label }));
+    }
+
+    fn note(&mut self, note: Note<R>) {
+        let (errors, loss) = match &note {
+            Note::Row { errors, loss } => (*errors, *loss),
+            Note::Timing { error, loss } => (std::slice::from_ref(error), *loss),
+            Note::Undecided(Undecided { t, question }) => {
+                let _ = self.send(Record::Undecided(Undecided { t: t.to_float(), question: question.clone() }));
+                return;
+            }
+        };
+        // The confirming run's errors have the same causes, and are smaller by the gap between the tolerances.
+        self.errors.clear();
+        self.errors.extend(errors.iter().map(|&error| size(error) - f64::from(CONFIRMING_GAP)));
+        self.standing.loss = loss;
     }
 
     fn step(&mut self, point: &Point<R>) -> ControlFlow<()> {
         let signals = self.run.signals;
         self.peaks.copy_from_slice(point.peaks);
+        (self.standing.stats, self.standing.signs) = (point.stats.clone(), point.signs);
         signals.steps.fetch_add(1, Relaxed);
         signals.fraction.store(((point.t - self.span.0) / (self.span.1 - self.span.0)).to_double().to_bits(), Relaxed);
         if signals.abandoned.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }

@@ -1,21 +1,22 @@
 //! Runs one pair side by side, and hands on the rows and events that they agree on.
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel, sync_channel};
 use std::time::{Duration, Instant};
 
 use rug::Float;
 
 use super::LEAST_TIME_DIGITS;
 use super::agreement::{Context, Dispute, Reading, Shortfall, size};
-use super::level::PrecisionLevel;
-use super::pass::{Ending, Record, Row, Run, Signals};
+use super::level::{Findings, PrecisionLevel};
+use super::pass::{Ending, Fired, Record, Row, Run, Signals, Standing};
 use crate::real::{Decimal, Precision};
 use crate::solve::api::report::decimal;
 use crate::solve::api::times::TimeList;
-use crate::solve::api::{Cause, Doubt, Event, Progress, Repair, Request, Sink};
+use crate::solve::api::*;
 use crate::system::AnyProblem;
+use crate::threads::try_spawn;
 
 /// Records that a run may be ahead of the comparison. It bounds the memory that rows take.
 const LEAD: usize = 32;
@@ -28,6 +29,8 @@ pub(super) struct Delivered {
     repairs: bool,
     rows: u64,
     events: u64,
+    ties: HashSet<Question>,
+    undefined: HashSet<String>,
 }
 
 pub(super) enum Outcome {
@@ -50,8 +53,26 @@ pub(super) enum Outcome {
 struct Inbox {
     repairs: Vec<Repair<Float>>,
     rows: VecDeque<Row>,
-    events: VecDeque<Event<Float>>,
+    events: VecDeque<Fired>,
     ending: Option<Ending>,
+    /// As of the last record that was read before the pair was abandoned.
+    standing: Standing,
+    peaks: Vec<f64>,
+}
+
+impl Findings {
+    fn new([first, second]: [Inbox; 2], next_row: Option<Decimal>) -> Self {
+        let (signs, trajectory) =
+            ([first.standing.signs, second.standing.signs], second.ending.and_then(|end| end.trajectory));
+        Self {
+            stats: [first.standing.stats, second.standing.stats],
+            signs,
+            loss: first.standing.loss.digits,
+            peaks: second.peaks,
+            next_row,
+            trajectory,
+        }
+    }
 }
 
 pub(super) struct Round<'a> {
@@ -81,7 +102,7 @@ impl Round<'_> {
         level: &PrecisionLevel,
         sink: &mut dyn Sink,
         delivered: &mut Delivered,
-    ) -> (Outcome, [Ending; 2]) {
+    ) -> (Outcome, Findings) {
         let (signals, start) = (&[Signals::default(), Signals::default()], problem.erased_start());
         let mut round = Round {
             time_scale: size(&Float::with_val(64, (&request.to - &start).to_rational())).min(0.0),
@@ -102,18 +123,25 @@ impl Round<'_> {
         };
         std::thread::scope(|scope| {
             round.listen([0, 1].map(|index| {
+                let run = move |send: &dyn Fn((Record, Standing)) -> bool| {
+                    level.precisions[index].run(Run { problem, request, level, index, send, signals: &signals[index] });
+                };
                 let (records, receiver) = sync_channel(LEAD);
-                let run = Run { problem, request, level, index, records, signals: &signals[index] };
-                scope.spawn(move || level.precisions[index].run(run));
+                if try_spawn(scope, move || run(&|record| records.send(record).is_ok())) {
+                    return receiver;
+                }
+                // Without a thread the run goes first, and all its records wait.
+                let (records, receiver) = channel();
+                run(&|record| records.send(record).is_ok());
                 receiver
             }));
         });
         round.finish();
-        // A run ends without a word only by a panic in the user's equations, which the scope has passed on.
-        (round.outcome, round.inboxes.map(|inbox| inbox.ending.expect("both runs have ended")))
+        let next_row = round.times.next();
+        (round.outcome, Findings::new(round.inboxes, next_row))
     }
 
-    fn listen(&mut self, receivers: [Receiver<Record>; 2]) {
+    fn listen(&mut self, receivers: [Receiver<(Record, Standing)>; 2]) {
         let mut reported = Instant::now();
         while let Some(run) = self.run_behind() {
             match receivers[run].recv_timeout(PROGRESS_INTERVAL) {
@@ -157,7 +185,16 @@ impl Round<'_> {
         self.abandon();
     }
 
-    fn file(&mut self, run: usize, record: Record) {
+    fn file(&mut self, run: usize, (record, standing): (Record, Standing)) {
+        let (counts, inbox) = (!self.abandoned(), &mut self.inboxes[run]);
+        if counts {
+            inbox.standing = standing;
+            match &record {
+                Record::Row(row) => inbox.peaks = row.readings.iter().map(|reading| reading.peak).collect(),
+                Record::End(ending) => inbox.peaks.clone_from(&ending.peaks),
+                _ => {}
+            }
+        }
         match record {
             Record::Start(names, scale) => {
                 if !std::mem::replace(&mut self.delivered.columns, true) {
@@ -169,12 +206,31 @@ impl Round<'_> {
             _ if self.abandoned() => {}
             Record::Repair(repair) => self.inboxes[run].repairs.push(repair),
             Record::Row(row) => self.inboxes[run].rows.push_back(row),
-            Record::Event(event) => {
-                if event.stops {
-                    self.stop_label.clone_from(&event.label);
+            Record::Event(fired) => {
+                if fired.event.stops {
+                    self.stop_label.clone_from(&fired.event.label);
                 }
-                self.inboxes[run].events.push_back(event);
+                self.inboxes[run].events.push_back(fired);
             }
+            Record::Undecided(undecided) => self.decide(undecided),
+            Record::Undefined(Undefined { t, label }) => {
+                if run == 1
+                    && matches!(self.outcome, Outcome::Confirmed)
+                    && self.delivered.undefined.insert(label.clone())
+                {
+                    self.sink.undefined(Undefined { t: decimal(&t, LEAST_TIME_DIGITS), label });
+                }
+            }
+        }
+    }
+
+    /// Goes higher for a decision that is too close to call, or else takes it as a tie.
+    fn decide(&mut self, Undecided { t, question }: Undecided<Float>) {
+        let t = decimal(&t, LEAST_TIME_DIGITS);
+        if !self.level.settles_ties() || matches!(question, Question::Fires(_)) {
+            self.dispute(t, Doubt::Event { condition: question.condition().to_owned() }, Shortfall::Tie);
+        } else if matches!(self.outcome, Outcome::Confirmed) && self.delivered.ties.insert(question.clone()) {
+            self.sink.tie(Tie { t, question });
         }
     }
 
@@ -204,8 +260,11 @@ impl Round<'_> {
                 // The other run has nothing more to be compared with.
                 Some((t, cause)) if spent && !self.abandoned() => {
                     if *cause == Cause::Interrupted || matches!(self.outcome, Outcome::Confirmed) {
-                        self.outcome =
-                            Outcome::Stopped { t: t.clone(), cause: cause.clone(), precision: ending.pass.precision };
+                        self.outcome = Outcome::Stopped {
+                            t: t.clone(),
+                            cause: cause.clone(),
+                            precision: self.level.precisions[run],
+                        };
                     }
                     self.abandon();
                 }
@@ -220,7 +279,7 @@ impl Round<'_> {
     /// An event that only one run saw is in doubt.
     fn finish(&mut self) {
         if matches!(self.outcome, Outcome::Confirmed) {
-            if let Some(event) = self.inboxes.iter_mut().find_map(|inbox| inbox.events.pop_front()) {
+            if let Some(Fired { event, .. }) = self.inboxes.iter_mut().find_map(|inbox| inbox.events.pop_front()) {
                 self.dispute_event(event, Shortfall::Unknown);
             } else {
                 self.deliver_repairs();
@@ -235,7 +294,7 @@ impl Round<'_> {
             _ => {}
         }
         // Otherwise the runs go on, to learn the worst loss and spare the next pair the same surprise.
-        if shortfall == Shortfall::Unknown {
+        if shortfall >= Shortfall::Tie {
             self.abandon();
         }
     }
@@ -249,21 +308,22 @@ impl Round<'_> {
         self.dispute(t, Doubt::Event { condition: self.stop_label.clone() }, Shortfall::Unknown);
     }
 
-    fn settle_time(&self, times: [&Float; 2]) -> Result<Decimal, Dispute> {
+    fn settle_time(&self, times: [&Float; 2], estimate: f64) -> Result<Decimal, Dispute> {
         // The time of an event at t = 0 is noise, which shrinks from one run to the next and so becomes a bounded zero.
         let peak = |t: &Float| size(t).max(size(&Float::with_val(64, self.start.to_rational())));
         let floor = peak(times[1]) - f64::from(self.level.demand.depth() + 1);
         let allowed = size(times[1]).max(floor) - f64::from(self.level.tolerances[1]);
-        let [first, second] = times.map(|t| Reading { value: t.clone(), allowed, peak: peak(t) });
+        let [first, second] = times.map(|t| Reading { value: t.clone(), allowed, estimate, peak: peak(t) });
         self.level.demand.settle([&first, &second], Context { scale: self.time_scale, may_underflow: false })
     }
 
-    fn compare_events(&mut self, [first, second]: [Event<Float>; 2]) {
+    fn compare_events(&mut self, [Fired { event: first, error, loss }, Fired { event: second, .. }]: [Fired; 2]) {
         self.events += 1;
         if self.events <= self.delivered.events {
             return;
         }
-        match self.settle_time([&first.t, &second.t]) {
+        match self.settle_time([&first.t, &second.t], error) {
+            _ if loss.digits > 0.0 => self.dispute_event(second, Shortfall::Lost(loss.digits)),
             _ if first.watch != second.watch => self.dispute_event(second, Shortfall::Unknown),
             Err(dispute) => self.dispute_event(second, dispute.shortfall),
             Ok(t) if matches!(self.outcome, Outcome::Confirmed) => {
@@ -283,13 +343,20 @@ impl Round<'_> {
         }
         let t = match (&first.stop, &second.stop, requested) {
             (None, None, Some(t)) => t,
-            (Some(a), Some(b), _) => self.settle_time([a, b]).unwrap_or_else(|dispute| {
+            (Some(a), Some(b), _) => self.settle_time([a, b], f64::NEG_INFINITY).unwrap_or_else(|dispute| {
                 let t = decimal(b, LEAST_TIME_DIGITS);
                 self.dispute(t.clone(), Doubt::Event { condition: self.stop_label.clone() }, dispute.shortfall);
                 t
             }),
             (.., requested) => return self.dispute_stop(requested),
         };
+        if let Loss { digits: digits @ f64::MIN_POSITIVE.., variable } = first.loss {
+            return self.dispute(
+                t,
+                Doubt::Value { variable: self.names[variable].clone(), agreed: 0 },
+                Shortfall::Lost(digits),
+            );
+        }
         let context =
             Context { scale: self.scale, may_underflow: self.level.precisions[1] <= Precision::DD && t != self.start };
         let mut values = Vec::with_capacity(second.readings.len());

@@ -1,0 +1,86 @@
+//! Answers a [`Survey`] by running a model's tapes in enclosures.
+
+use super::enclosure::{Context, HIGHEST_DEGREE};
+use super::tape::{Layout, Tape};
+use super::tapes::Tapes;
+use crate::model::ir::Op;
+use crate::real::Real;
+use crate::system::{Delay, Enclosure, Sharpness, Survey, Target};
+
+/// The numbers of the nodes of a history begin here, apart from those of `f`.
+const HISTORY_NODES: u32 = 1 << 30;
+
+/// Registers of enclosures in the type `L`, made on first use.
+#[derive(Default)]
+pub(crate) struct Surveyor<L> {
+    registers: Vec<Enclosure<L>>,
+    context: Context,
+}
+
+impl<L: Real> Surveyor<L> {
+    /// `values` are the model's registers, with its constants and the holds of its switches.
+    pub fn run<R: Real>(&mut self, tapes: &Tapes, delays: &[Delay], values: &[R], survey: &mut Survey<R>) {
+        let (Self { registers, context }, layout) = (self, tapes.layout);
+        context.terms.clone_from(&survey.terms);
+        context.terms.in_doubles = L::BITS < R::BITS;
+        if registers.is_empty() {
+            registers.extend(values.iter().map(|value| Enclosure::constant(value.cast()).settled(context)));
+        }
+        layout.holds().for_each(|hold| registers[hold] = Enclosure::constant(values[hold].cast()));
+        let input = |given: &Enclosure<R>, context: &Context| given.cast().settled(context);
+        let time = input(&survey.time, context);
+        registers[layout.state()].iter_mut().zip(&survey.state).for_each(|(own, given)| *own = input(given, context));
+        for (delay, given) in survey.delayed.iter().enumerate() {
+            let variable = delays[delay].variable as u32;
+            registers[layout.delayed().start + delay] = match (given, tapes.histories.get(&variable)) {
+                (Some(given), _) => input(given, context),
+                (None, None) => Enclosure::constant(values[layout.delayed().start + delay].cast()),
+                (None, Some(history)) => {
+                    registers[Layout::TIME] = time;
+                    tapes.delayed_times.run_in(registers, context);
+                    registers[Layout::TIME] = registers[tapes.delayed_times.outputs[delay] as usize];
+                    context.first_node = HISTORY_NODES;
+                    history.run_in(registers, context);
+                    context.first_node = 0;
+                    Enclosure { factor: (0, 0.0), ..registers[history.outputs[0] as usize] }
+                }
+            };
+        }
+        registers[Layout::TIME] = time;
+        let tape = match survey.target {
+            Target::Rhs => &tapes.rhs,
+            Target::Jacobian => &tapes.jacobian,
+            Target::EventFunctions => &tapes.watched,
+        };
+        tape.run_in(registers, context);
+        survey.results.clear();
+        survey.results.extend(tape.outputs.iter().map(|&output| registers[output as usize].cast()));
+    }
+}
+
+impl Tape {
+    /// Where the tape holds more than a polynomial of low degree.
+    pub(super) fn sharpness(&self, layout: Layout, registers: usize) -> Sharpness {
+        // Each register's degree, and whether it reads the state.
+        let mut known = vec![(0f32, false); registers];
+        known[Layout::TIME].0 = 1.0;
+        layout.state().chain(layout.delayed()).for_each(|input| known[input] = (1.0, true));
+        let mut sharpness = Sharpness::Nowhere;
+        for (op, step) in self.runs().flat_map(|(op, run)| run.iter().map(move |step| (op, step))) {
+            let degree = |k: usize| known[step.args[k] as usize].0;
+            let reads_state = (0..op.arity()).any(|k| known[step.args[k] as usize].1);
+            let degree = match op {
+                Op::Switch { .. } => 0.0,
+                Op::Neg | Op::Add | Op::Sub | Op::Select(_) => (0..op.arity()).map(degree).fold(0.0, f32::max),
+                Op::Mul | Op::Chain => degree(0) + degree(1),
+                Op::Powi => degree(0) * step.args[1] as f32,
+                _ => f32::INFINITY,
+            };
+            if degree > HIGHEST_DEGREE {
+                sharpness = sharpness.max(if reads_state { Sharpness::InState } else { Sharpness::InTime });
+            }
+            known[step.result as usize] = (if degree > HIGHEST_DEGREE { 1.0 } else { degree }, reads_state);
+        }
+        sharpness
+    }
+}

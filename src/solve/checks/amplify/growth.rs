@@ -1,0 +1,250 @@
+//! Finds modes that grow too fast for a step to follow.
+//!
+//! A stiffly stable method damps such a mode, in the error estimate as in the solution, so it is sought apart from the
+//! step. Bounds by diagonal dominance usually rule it out. Where they do not, shift-and-invert Arnoldi looks for it,
+//! at shifts from the step's own scale up to the Jacobian's norm.
+
+use nalgebra::{DMatrix, DVector, Schur};
+use num_complex::Complex64;
+
+use crate::linalg::{Mass, ShiftedLu};
+use crate::real::Real;
+use crate::schemes::Step;
+use crate::system::Ode;
+
+const KRYLOV_DIMENSION: usize = 16;
+/// From one shift to the next, if the Krylov space is the whole space and if it is not.
+const SHIFT_RATIOS: (f64, f64) = (1e4, 30.0);
+/// A shift tells nothing of modes that are this much faster or slower.
+const REACH: f64 = 1e3;
+/// A real part below this fraction of its eigenvalue's modulus may be a rounding error.
+const LEAST_ANGLE: f64 = 1e-6;
+/// Doubles serve while the Jacobian exceeds the shift by less than this.
+const STIFFEST_IN_DOUBLES: f64 = 1e10;
+/// Constraints can make a mode this much faster than any entry of the Jacobian.
+const ALGEBRAIC_GAIN: f64 = 1e4;
+const SCHUR_SWEEPS: usize = 2000;
+
+/// The linearised equations over one step. Rates are in units of `1/h`.
+pub(super) struct Linearisation<'a, R> {
+    pub step: &'a Step<'a, R>,
+    pub nodes: &'a [R],
+    pub z: &'a [R],
+    /// `hJ` at each stage.
+    pub jacobians: &'a [f64],
+    /// The size of each variable that can be disturbed, and zero for an exact one.
+    pub sizes: &'a [R],
+    /// Modes that are slower than this are followed, and those that grow by less than this do no harm.
+    pub followed: f64,
+    pub harmless: f64,
+}
+
+pub(super) struct Growth<R: Real> {
+    mass: Mass<f64>,
+    /// The diagonal of the mass matrix, if it has nothing else.
+    inertia: Option<Vec<f64>>,
+    /// For `σ − ⟨J⟩` with the comparison matrix `⟨J⟩`, and for `σM − J` in doubles and in the working type.
+    comparison: Option<ShiftedLu<f64>>,
+    factors: (Option<ShiftedLu<f64>>, Option<ShiftedLu<R>>),
+}
+
+impl<R: Real> Growth<R> {
+    pub fn new(ode: &Ode<R>) -> Self {
+        let (entries, mut inertia) = (ode.mass.entries(ode.dimension()), vec![0.0; ode.dimension()]);
+        entries.iter().for_each(|&(i, _, mass)| inertia[i] = mass.to_double());
+        let inertia = entries.iter().all(|&(i, j, _)| i == j).then_some(inertia);
+        Self { mass: ode.mass.cast(), inertia, comparison: None, factors: (None, None) }
+    }
+
+    /// The largest `|hλ|` of a growing mode that the step does not follow, or zero.
+    pub fn fastest(&mut self, ode: &mut Ode<R>, flow: &Linearisation<R>) -> f64 {
+        let (slots, last) = (ode.pattern().slots(), flow.nodes.len() - 1);
+        let at = |stage: usize| &flow.jacobians[stage * slots..][..slots];
+        let discs: Vec<_> = (0..=last).map(|stage| Discs::new(ode, at(stage), flow.sizes)).collect();
+        if ode.mass.is_identity() && discs.iter().all(|discs| discs.rightmost <= flow.followed) {
+            return 0.0;
+        }
+        // The Jacobian is resolved over the step, so its end and its least stable stage stand for all of it.
+        let worst = (0..last).fold(last, |worst, k| if discs[k].total > discs[worst].total { k } else { worst });
+        let mut fastest = 0.0;
+        for stage in [last, worst].into_iter().take(if worst == last { 1 } else { 2 }) {
+            if !self.is_dominant(ode, at(stage), flow) {
+                fastest = self.search(ode, flow, stage, &discs[stage]).max(fastest);
+            }
+        }
+        fastest
+    }
+
+    /// Whether `σM − hJ` is an H-matrix, and so regular, for every `σ` to the right of the modes that are followed.
+    /// This bounds the logarithmic norm in the best of all scalings of the variables.
+    fn is_dominant(&mut self, ode: &Ode<R>, jacobian: &[f64], flow: &Linearisation<R>) -> bool {
+        let (pattern, Some(inertia)) = (ode.pattern(), &self.inertia) else { return false };
+        let is_live = |i: usize| !flow.sizes[i].is_zero();
+        let compared = |((i, j), &slope): ((usize, usize), &f64)| match () {
+            _ if !is_live(i) || !is_live(j) => 0.0,
+            _ if inertia[i] == 0.0 && i == j => flow.followed * (1.0 - slope.abs()),
+            _ if inertia[i] == 0.0 => flow.followed * slope.abs(),
+            _ if i == j => slope / inertia[i],
+            _ => (slope / inertia[i]).abs(),
+        };
+        let values: Vec<f64> = pattern.entries().zip(jacobian).map(compared).collect();
+        let has_pivots = (0..inertia.len()).all(|i| inertia[i] != 0.0 || pattern.slot(i, i).is_some());
+        if self.comparison.is_none() {
+            self.comparison = ShiftedLu::new(pattern, &Mass::Identity).ok();
+        }
+        let Some(lu) = self.comparison.as_mut().filter(|_| has_pivots) else { return false };
+        // A right side that grows with the rows keeps the inequalities clear of rounding.
+        let size = |i: usize| if is_live(i) { flow.sizes[i].to_double().clamp(1e-100, 1e100) } else { 1.0 };
+        let mut x: Vec<f64> = (0..inertia.len()).map(size).collect();
+        lu.factor(flow.followed, &values).is_ok() && {
+            lu.solve(&mut x);
+            lu.solve(&mut x);
+            (0..x.len()).all(|i| {
+                let terms = pattern.columns(i).iter().zip(&values[pattern.row(i)]).map(|(&j, value)| value * x[j]);
+                let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
+                x[i] > 0.0 && sum + 4.0 * f64::EPSILON * size < flow.followed * x[i] * (1.0 + 1e-9)
+            })
+        }
+    }
+
+    fn search(&mut self, ode: &mut Ode<R>, flow: &Linearisation<R>, stage: usize, discs: &Discs) -> f64 {
+        let (step, n, slots) = (flow.step, ode.dimension(), ode.pattern().slots());
+        let live = flow.sizes.iter().filter(|size| !size.is_zero()).count();
+        let ratio = if live <= KRYLOV_DIMENSION { SHIFT_RATIOS.0 } else { SHIFT_RATIOS.1 };
+        let lightest =
+            self.mass.entries(n).iter().map(|entry| entry.2.abs()).filter(|&m| m > 0.0).fold(f64::MAX, f64::min);
+        let norm = (discs.norm / lightest).min(f64::MAX);
+        let top = if ode.mass.is_identity() { discs.farthest } else { norm * ALGEBRAIC_GAIN }.min(1e300);
+        let fits_doubles = flow.sizes.iter().all(|size| size.is_zero() || size.log2_abs().abs() < 300.0);
+        let (mut shift, mut exact, mut fastest) = (2.0 * flow.followed, Vec::new(), 0f64);
+        loop {
+            let (modes, blur) = if fits_doubles && norm < STIFFEST_IN_DOUBLES * shift {
+                let sizes: Vec<f64> = flow.sizes.iter().map(|size| size.to_double()).collect();
+                let jacobian = &flow.jacobians[stage * slots..][..slots];
+                (arnoldi(ode, &mut self.factors.0, &self.mass, (shift, jacobian), &sizes, live), f64::EPSILON)
+            } else {
+                if exact.is_empty() {
+                    let state: Vec<R> = step.y.iter().zip(&flow.z[stage * n..]).map(|(&y, &z)| y + z).collect();
+                    exact.resize(slots, R::zero());
+                    let _ = ode.jacobian_into(step.t + flow.nodes[stage] * step.h, &state, &mut exact);
+                    exact
+                        .iter_mut()
+                        .for_each(|slope| *slope = if slope.is_finite() { *slope * step.h } else { R::zero() });
+                }
+                (
+                    arnoldi(ode, &mut self.factors.1, &ode.mass, (shift, &exact), flow.sizes, live),
+                    R::epsilon().to_double(),
+                )
+            };
+            let angle = LEAST_ANGLE + 100.0 * blur * norm / shift;
+            let grows = |z: &Complex64| z.re > flow.harmless.max(angle * z.norm()) && z.norm() > flow.followed;
+            fastest = modes.into_iter().filter(grows).map(|z| z.norm()).fold(fastest, f64::max);
+            if shift * ratio.sqrt() >= top {
+                return fastest;
+            }
+            shift *= ratio;
+        }
+    }
+}
+
+/// What Gershgorin's discs say of `hJ`.
+#[derive(Default)]
+struct Discs {
+    rightmost: f64,
+    /// The sum of their right ends.
+    total: f64,
+    /// The largest modulus in any, and in their parts on the right.
+    norm: f64,
+    farthest: f64,
+}
+
+impl Discs {
+    fn new<R: Real>(ode: &Ode<R>, jacobian: &[f64], sizes: &[R]) -> Self {
+        let (pattern, mut discs) = (ode.pattern(), Self::default());
+        for i in (0..sizes.len()).filter(|&i| !sizes[i].is_zero()) {
+            let (mut centre, mut radius) = (0f64, 0.0);
+            for (&j, &slope) in pattern.columns(i).iter().zip(&jacobian[pattern.row(i)]) {
+                if i == j { centre = slope } else { radius += slope.abs() }
+            }
+            let right = centre + radius + 4.0 * f64::EPSILON * radius;
+            let farthest = if centre < 0.0 { right.max(0.0).sqrt() * (radius - centre).sqrt() } else { right };
+            discs.total += right;
+            (discs.rightmost, discs.farthest) = (discs.rightmost.max(right), discs.farthest.max(farthest));
+            discs.norm = discs.norm.max(centre.abs() + radius);
+        }
+        discs
+    }
+}
+
+/// The modes `hλ` to the right of the imaginary axis that Arnoldi's method finds in `σ(σM − hJ)⁻¹M`, whose
+/// eigenvalues are `σ/(σ − hλ)`. Constraints and stiff modes give zero.
+fn arnoldi<R: Real, L: Real>(
+    ode: &Ode<R>,
+    lu: &mut Option<ShiftedLu<L>>,
+    mass: &Mass<L>,
+    (shift, jacobian): (f64, &[L]),
+    sizes: &[L],
+    live: usize,
+) -> Vec<Complex64> {
+    if lu.is_none() {
+        *lu = ShiftedLu::new(ode.pattern(), mass).ok();
+    }
+    let sigma = L::from_double(shift);
+    let Some(lu) = lu.as_mut().and_then(|lu| lu.factor(sigma, jacobian).is_ok().then_some(lu)) else {
+        return Vec::new();
+    };
+    let (mut x, mut image) = (sizes.to_vec(), sizes.to_vec());
+    let operator = &mut |v: &mut [f64]| {
+        x.iter_mut().zip(v.iter().zip(sizes)).for_each(|(x, (&v, &size))| *x = L::from_double(v) * size);
+        image.fill(L::zero());
+        mass.add_product(&mut image, sigma, &x);
+        lu.solve(&mut image);
+        for (v, (&image, &size)) in v.iter_mut().zip(image.iter().zip(sizes)) {
+            *v = if size.is_zero() { 0.0 } else { (image / size).to_double() };
+        }
+    };
+    let mut random = fastrand::Rng::with_seed(0);
+    let start = DVector::from_iterator(
+        sizes.len(),
+        sizes.iter().map(|size| if size.is_zero() { 0.0 } else { random.f64() - 0.4 }),
+    );
+    let unstable = ritz_values(operator, start, live.min(KRYLOV_DIMENSION)).into_iter().filter(|&(mu, residual)| {
+        let is_in_reach = mu.norm() * REACH > 1.0 && (1.0 - mu).norm() * REACH > 1.0;
+        is_in_reach && 20.0 * residual < (mu - 0.5).norm() - 0.5
+    });
+    unstable.map(|(mu, _)| shift * (1.0 - mu.inv())).collect()
+}
+
+/// Each with the norm of its residual.
+fn ritz_values(operator: &mut dyn FnMut(&mut [f64]), start: DVector<f64>, most: usize) -> Vec<(Complex64, f64)> {
+    let (mut basis, mut h) = (vec![start.normalize()], DMatrix::zeros(most + 1, most));
+    let mut m = 0;
+    while m < most.min(basis.len()) {
+        let mut v = basis[m].clone();
+        operator(v.as_mut_slice());
+        let length = v.norm();
+        for (k, earlier) in basis.iter().enumerate().cycle().take(2 * basis.len()) {
+            let part = earlier.dot(&v);
+            h[(k, m)] += part;
+            v.axpy(-part, earlier, 1.0);
+        }
+        if v.norm() > 1e-12 * length {
+            h[(m + 1, m)] = v.norm();
+            basis.push(v.normalize());
+        }
+        m += 1;
+    }
+    let is_finite = m > 0 && h.iter().all(|entry: &f64| entry.abs() < 1e140);
+    let schur = is_finite.then(|| Schur::try_new(h.view((0, 0), (m, m)).into_owned(), f64::EPSILON, SCHUR_SWEEPS));
+    let residual = |mu: Complex64| {
+        // The eigenvector that ends in 1, by back substitution.
+        let mut x = vec![Complex64::from(1.0); m];
+        for k in (1..m).rev() {
+            x[k - 1] = (mu * x[k] - (k..m).map(|j| x[j] * h[(k, j)]).sum::<Complex64>()) / h[(k, k - 1)];
+        }
+        h[(m, m - 1)] / x.iter().map(|x| x.norm_sqr()).sum::<f64>().sqrt()
+    };
+    schur
+        .flatten()
+        .map_or(Vec::new(), |schur| schur.complex_eigenvalues().iter().map(|&mu| (mu, residual(mu))).collect())
+}

@@ -1,0 +1,281 @@
+//! A trial's polynomial in doubles, from which the variables are enclosed on any stretch of the step.
+
+use nalgebra::DMatrix;
+
+use super::trial::Trial;
+use crate::real::Real;
+use crate::schemes::Failure;
+use crate::system::{Enclosure, Survey, chebyshev_points};
+
+/// The part of a variable's change over the step that the conversion to doubles may get wrong.
+const NOISE: f64 = 1.0 / (1u64 << 45) as f64;
+/// A series that has not fallen to the noise by here is itself noise.
+const MOST_TERMS: usize = 40;
+
+/// The times `centre + half·x`, for `−1 ≤ x ≤ 1`.
+#[derive(Clone, Copy)]
+pub(crate) struct Stretch<R> {
+    pub centre: R,
+    pub half: R,
+}
+
+impl<R: Real> Stretch<R> {
+    pub fn between(from: R, to: R) -> Self {
+        let half = (to - from).ldexp(-1);
+        Self { centre: from + half, half }
+    }
+
+    pub fn start(&self) -> R {
+        self.centre - self.half
+    }
+
+    pub fn end(&self) -> R {
+        self.centre + self.half
+    }
+
+    /// The later half first, as a stack wants them.
+    pub fn halves(&self) -> [Self; 2] {
+        let half = self.half.ldexp(-1);
+        [Self { centre: self.centre + half, half }, Self { centre: self.centre - half, half }]
+    }
+}
+
+/// A variable's increment over the step is `scale` times a power series in `2θ − 1`.
+#[derive(Clone, Copy, Default)]
+struct Fit<R> {
+    /// Zero until it is fitted.
+    terms: usize,
+    scale: R,
+    /// The last Chebyshev coefficient, which is about the error between the nodes.
+    tail: f64,
+}
+
+#[derive(Default)]
+pub(crate) struct Polynomial<R> {
+    pub survey: Survey<R>,
+    /// The most points at which to sample a method that has no collocation polynomial.
+    most_samples: usize,
+    fits: Vec<Fit<R>>,
+    series: Vec<f64>,
+    /// For each set of nodes so far, the matrix from values there to Chebyshev coefficients, row by row.
+    transforms: Vec<(usize, Vec<f64>)>,
+    nodes: Vec<R>,
+    /// Increments at the nodes; empty until they are needed.
+    samples: Vec<R>,
+    state: Vec<R>,
+    values: Vec<f64>,
+}
+
+impl<R: Real> Polynomial<R> {
+    pub fn new(most_samples: usize) -> Self {
+        Self { most_samples, ..Self::default() }
+    }
+
+    /// Forgets the last trial.
+    pub fn clear(&mut self) {
+        self.fits.clear();
+        self.samples.clear();
+    }
+
+    /// Fits these variables, or all.
+    pub fn fit(&mut self, trial: &mut Trial<R>, variables: Option<&[usize]>) -> Result<(), Failure> {
+        let n = trial.y1.len();
+        self.fits.resize(n, Fit::default());
+        self.state.resize(n, R::zero());
+        let mut wanted = each(variables, n).filter(|&i| self.fits[i].terms == 0).peekable();
+        if wanted.peek().is_none() {
+            return Ok(());
+        }
+        if trial.stepper.collocation().is_none() && self.samples.is_empty() {
+            self.sample(trial)?;
+        }
+        let (step, y1, collocation) = (trial.step, trial.y1, trial.stepper.collocation());
+        let (nodes, z) = collocation.map_or((&self.nodes[..], &self.samples[..]), |stages| (stages.nodes(), stages.z));
+        let (s, stride) = (nodes.len(), MOST_TERMS.min(nodes.len() + 1));
+        let known = self.transforms.iter().position(|transform| transform.0 == s).unwrap_or_else(|| {
+            self.transforms.push((s, transform(&nodes.iter().map(|node| node.to_double()).collect::<Vec<_>>())));
+            self.transforms.len() - 1
+        });
+        self.series.resize(n * stride, 0.0);
+        for i in each(variables, n) {
+            let (fit, series) = (&mut self.fits[i], &mut self.series[i * stride..][..stride]);
+            let increments = || z[i..].iter().step_by(n);
+            let largest = increments().fold(R::zero(), |largest, z| largest.max(z.abs()));
+            if fit.terms > 0 {
+                continue;
+            }
+            // What wiggles within the tolerance is not the solution.
+            if largest <= step.tolerance.allowed(i, step.y[i], y1[i]) {
+                series[..2].fill(0.5);
+                *fit = Fit { terms: 2, scale: z[(s - 1) * n + i], tail: 0.0 };
+                continue;
+            }
+            let exponent = if R::BITS <= f64::MANTISSA_DIGITS { 0 } else { largest.log2_abs() as i32 };
+            self.values.clear();
+            self.values.extend(increments().map(|z| z.ldexp(-exponent).to_double()));
+            let size = largest.ldexp(-exponent).to_double();
+            for (coefficient, row) in series.iter_mut().zip(self.transforms[known].1.chunks_exact(s)) {
+                *coefficient = f64::dot(row, &self.values) / size;
+            }
+            let terms =
+                series.iter().rposition(|coefficient| coefficient.abs() > NOISE / 8.0).map_or(2, |k| k.max(1) + 1);
+            *fit = Fit { terms, scale: largest, tail: series[stride - 1].abs() };
+            to_powers(&mut series[..terms]);
+        }
+        Ok(())
+    }
+
+    fn sample(&mut self, trial: &mut Trial<R>) -> Result<(), Failure> {
+        let degree = trial.stepper.degree().min(self.most_samples).max(1);
+        if self.nodes.len() != degree {
+            self.nodes = chebyshev_points(degree).split_off(1);
+        }
+        for &node in &self.nodes {
+            trial
+                .state_at(if node.is_one() { trial.t1 } else { trial.step.t + node * trial.step.h }, &mut self.state)?;
+            self.samples.extend(self.state.iter().zip(trial.step.y).map(|(&y, &start)| y - start));
+        }
+        Ok(())
+    }
+
+    fn series(&self, i: usize) -> &[f64] {
+        &self.series[i * (self.series.len() / self.fits.len())..][..self.fits[i].terms]
+    }
+
+    /// Writes `y'` at this part of a step of `h`, once all variables are fitted.
+    pub fn velocity(&self, theta: f64, h: R, out: &mut [R]) {
+        let (x, stretch) = (2.0 * theta - 1.0, h.recip().ldexp(1));
+        for (i, out) in out.iter_mut().enumerate() {
+            let slope = self.series(i).iter().enumerate().skip(1).rev().fold(0.0, |sum, (k, a)| sum * x + k as f64 * a);
+            *out = self.fits[i].scale * R::from_double(slope) * stretch;
+        }
+    }
+
+    /// Sets the survey's inputs for a stretch. Only an `exact` centre has more digits than a double.
+    pub fn enclose(
+        &mut self,
+        trial: &mut Trial<R>,
+        stretch: Stretch<R>,
+        variables: Option<&[usize]>,
+        exact: bool,
+    ) -> Result<(), Failure> {
+        self.fit(trial, variables)?;
+        let (step, n) = (trial.step, trial.y1.len());
+        if exact && variables != Some(&[]) {
+            trial.state_at(stretch.centre, &mut self.state)?;
+        }
+        let [x, radius] = [stretch.centre - step.t, stretch.half].map(|length| 2.0 * (length / step.h).to_double());
+        self.survey.time = widened(Enclosure::new(stretch.centre, stretch.half, R::zero()), R::zero());
+        self.survey.state.resize(n, Enclosure::default());
+        for i in each(variables, n) {
+            let Fit { terms, scale, tail } = self.fits[i];
+            let local = &mut [0.0; MOST_TERMS][..terms];
+            local.copy_from_slice(self.series(i));
+            shift(local, x - 1.0);
+            let rest = local[2..].iter().rev().fold(0.0, |sum, a| sum * radius + a.abs()) * radius * radius;
+            let rest =
+                rest + radius * (NOISE * (terms * terms) as f64 + if self.samples.is_empty() { 0.0 } else { tail });
+            let centre = if exact { self.state[i] } else { step.y[i] + scale * R::from_double(local[0]) };
+            let [slope, rest, tail] = [local[1] * radius, rest, tail].map(|part| scale * R::from_double(part));
+            let rests_at_zero = step.y[i].is_zero() && scale.is_zero();
+            let allowed = if rests_at_zero { R::zero() } else { step.tolerance.allowed(i, step.y[i], trial.y1[i]) };
+            let error = if step.interior { allowed } else { allowed + tail.abs() };
+            // Two terms are a chord, which rounding cannot bend.
+            let rest = if terms == 2 && !exact { R::zero() } else { rest.abs() };
+            self.survey.state[i] = widened(Enclosure::new(centre, slope, rest), error);
+        }
+        self.enclose_delayed(trial, stretch)
+    }
+
+    /// From samples: a step is never much longer than the steps that it reads.
+    fn enclose_delayed(&mut self, trial: &mut Trial<R>, stretch: Stretch<R>) -> Result<(), Failure> {
+        let delays = trial.ode.system.delays().len();
+        self.survey.delayed.clear();
+        self.survey.delayed.resize(delays, Some(Enclosure::default()));
+        for (place, t) in
+            [stretch.start(), stretch.end(), stretch.centre].into_iter().enumerate().filter(|_| delays > 0)
+        {
+            if trial.ode.system.delays().iter().any(|delay| !delay.constant) {
+                trial.state_at(t, &mut self.state)?;
+            }
+            trial.ode.at(t, &self.state);
+            let Some(history) = &trial.ode.history else { break };
+            for (delay, slot) in self.survey.delayed.iter_mut().enumerate() {
+                let (value, Enclosure { lo: a, hi: b, .. }) = (history.values[delay], slot.unwrap_or_default());
+                *slot = match place {
+                    0 => Some(Enclosure::constant(value)),
+                    1 => Some(Enclosure { hi: value, ..Enclosure::constant(a) }),
+                    _ if history.reads_before_start(delay) => None,
+                    _ => {
+                        let (guess, variable) =
+                            (Enclosure::through([a, value, b]), trial.ode.system.delays()[delay].variable);
+                        let tangent = history.slopes[delay] * stretch.half;
+                        let twist =
+                            if trial.ode.system.delays()[delay].constant { guess.slope - tangent } else { R::zero() };
+                        let error = trial.step.tolerance.allowed(variable, a, b);
+                        Some(widened(Enclosure::new(value, guess.slope, guess.rest + twist.abs()), error))
+                    }
+                };
+            }
+        }
+        Ok(())
+    }
+}
+
+fn each(variables: Option<&[usize]>, n: usize) -> impl Iterator<Item = usize> {
+    (0..variables.map_or(n, <[usize]>::len)).map(move |k| variables.map_or(k, |variables| variables[k]))
+}
+
+/// With this error, and with a range that holds a root which rounding has put just outside it.
+fn widened<R: Real>(value: Enclosure<R>, error: R) -> Enclosure<R> {
+    let rounding = (R::epsilon() * (value.centre.abs() + value.slope.abs())).ldexp(1);
+    let margin = if value.spread().is_zero() { R::zero() } else { rounding };
+    Enclosure { error: error + rounding, ..Enclosure::new(value.centre, value.slope, value.rest + margin) }
+}
+
+/// The first Chebyshev coefficients of the polynomial that is 0 at `θ = 0`, from its values at these nodes.
+fn transform(nodes: &[f64]) -> Vec<f64> {
+    let size = nodes.len() + 1;
+    let angle = |j: usize| if j == 0 { -1.0 } else { (2.0 * nodes[j - 1] - 1.0).min(1.0) }.acos();
+    let inverse = DMatrix::from_fn(size, size, |j, k| (k as f64 * angle(j)).cos()).try_inverse();
+    let inverse = inverse.expect("the nodes are distinct");
+    (0..size.min(MOST_TERMS)).flat_map(|k| (1..size).map(move |j| (k, j))).map(|entry| inverse[entry]).collect()
+}
+
+/// From Chebyshev coefficients to those of the powers.
+fn to_powers(series: &mut [f64]) {
+    let n = series.len();
+    for k in 0..n - 2 {
+        for j in (k..n - 2).rev() {
+            series[j] -= series[j + 2];
+        }
+        series[k + 2..].iter_mut().for_each(|coefficient| *coefficient *= 2.0);
+    }
+}
+
+/// From the coefficients of `p(x)` to those of `p(x + by)`.
+fn shift(series: &mut [f64], by: f64) {
+    for k in (0..series.len() - 1).filter(|_| by != 0.0) {
+        for j in (k..series.len() - 1).rev() {
+            series[j] += by * series[j + 1];
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_series_keeps_its_values_as_powers_around_any_point() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for terms in 2..12 {
+            let mut series: Vec<f64> = (0..terms).map(|_| random.f64() - 0.5).collect();
+            let (centre, x) = (random.f64() - 0.5, random.f64() - 0.5);
+            let exact: f64 = series.iter().enumerate().map(|(k, a)| a * (k as f64 * (centre + x).acos()).cos()).sum();
+            to_powers(&mut series);
+            shift(&mut series, centre);
+            assert!((series.iter().rev().fold(0.0, |sum, a| sum * x + a) - exact).abs() < 1e-11, "{terms} terms");
+        }
+    }
+}
