@@ -2,6 +2,7 @@
 
 use std::sync::Mutex;
 
+use cranelift_codegen::CodegenError;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{
@@ -10,7 +11,7 @@ use cranelift_codegen::ir::{
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, default_libcall_names};
+use cranelift_module::{FuncId, Module, ModuleError, default_libcall_names};
 
 use super::arithmetic::{Arithmetic, Number};
 use super::plan::{Array, Group, Plan, Step};
@@ -84,7 +85,8 @@ fn module() -> Option<JITModule> {
     }
     let mut flags = settings::builder();
     // The graph has shared what can be shared, so the optimizer would only take time.
-    let choices = [("opt_level", "none"), ("enable_verifier", "false"), ("use_colocated_libcalls", "false")];
+    let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
+    let choices = [("opt_level", "none"), ("enable_verifier", verifies), ("use_colocated_libcalls", "false")];
     choices.into_iter().try_for_each(|(name, value)| flags.set(name, value)).ok()?;
     let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
     let mut builder = JITBuilder::with_isa(isa, default_libcall_names());
@@ -132,7 +134,10 @@ fn define(module: &mut JITModule, groups: &[Group], width: Width, tables: &mut V
     emitter.code.seal_all_blocks();
     emitter.code.finalize(module.target_config());
     let id = module.declare_anonymous_function(&context.func.signature).ok()?;
-    module.define_function(id, &mut context).ok().map(|()| id)
+    let defined = module.define_function(id, &mut context);
+    // Falling back on the interpreter would hide faulty code from the tests.
+    debug_assert!(!matches!(defined, Err(ModuleError::Compilation(CodegenError::Verifier(_)))), "{defined:?}");
+    defined.ok().map(|()| id)
 }
 
 /// Does a step that has no instructions of its own, and puts the result in the place of its first operand.
