@@ -134,7 +134,6 @@ fn a_slice_of_the_stiff_modes() {
 }
 
 #[test]
-#[ignore = "the solver does not pass it yet"]
 fn a_slice_of_the_other_families() {
     run(&FAMILIES[1..], 0..15);
 }

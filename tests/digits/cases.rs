@@ -49,7 +49,6 @@ fn solve(case: &Value, digits: u32) -> Result<Option<String>, String> {
 
 /// `SUPERSTIFF_CASE=name` chooses the models whose names contain it.
 #[test]
-#[ignore = "the solver does not pass it yet"]
 fn misleading_models_are_right_at_6_10_15_and_30_digits() {
     let mut cases: Vec<Value> = serde_json::from_str(include_str!("cases.json")).unwrap();
     let chosen = std::env::var("SUPERSTIFF_CASE").unwrap_or_default();

@@ -1,4 +1,4 @@
-//! Switches, events, features and delays as the solver sees them.
+//! Switches, events and delays as the solver sees them.
 
 use superstiff::system::WatchKind::{self, *};
 use superstiff::system::{Delay, Problem, System};
@@ -17,19 +17,13 @@ fn watched(system: &mut dyn System<f64>, t: f64, y: &[f64]) -> Vec<(WatchKind, f
 
 #[test]
 fn each_construct_has_its_watches() {
-    let ln2 = 2f64.ln();
     let cases = [
         ("x^7 - x*t/3", vec![]),
         ("if(6 < t < 6.5, 500, 0)", vec![(Jump, -1.0), (Jump, 1.5)]),
         ("sign(x)", vec![(Jump, 2.0), (Jump, -2.0)]),
         ("abs(x) + min(x, t)", vec![(Kink, 2.0), (Kink, -3.0)]),
         ("abs(x) + if(x > 0, 1, 2)", vec![(Jump, 2.0)]),
-        ("exp(-(t - 6)^2)", vec![(Peak, -1.0), (Front, -1.0)]),
-        ("exp(-t) + 1/(1 + t)^2 + sqrt(t)", vec![(Front, -5.0), (Dip, 6.0)]),
-        ("tanh(x) + atan(x) + erf(x)", vec![(Front, 2.0)]),
-        ("t/x + x^-2 + ln(x)", vec![(Dip, 2.0)]),
-        ("x^10", vec![(Peak, 10.0 * ln2), (Front, 10.0 * ln2)]),
-        ("2^x", vec![(Peak, 2.0 * ln2), (Front, 2.0 * ln2)]),
+        ("exp(-(t - 6)^2) + tanh(x) + t/x", vec![]),
     ];
     for (f, expected) in cases {
         let mut system = system(&format!("x' = {f}, x(0) = 0, unused = exp(x)/abs(x - 1)"));
@@ -93,9 +87,7 @@ fn a_history_gives_values_and_slopes() {
 }
 
 #[test]
-fn pulses_in_a_history_are_watched() {
-    let mut smooth = system("y' = y(t - 1), y(0) = 0, history y = exp(-(t + 0.5)^2)");
-    assert_eq!(watched(&mut *smooth, 2.5, &[0.0]), [(Peak, -4.0), (Front, -4.0)]);
+fn switches_in_a_history_are_watched() {
     let mut sharp = system("y' = y(t - 1), y(0) = 0, history y = if(t < -0.5, 3, 4)");
     assert_eq!(watched(&mut *sharp, 0.25, &[0.0]), [(Jump, 0.25), (Jump, 0.75)]);
     sharp.set_delayed(&[9.0], &[0.0]);

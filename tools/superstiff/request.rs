@@ -108,7 +108,7 @@ pub struct RequestArgs {
     #[arg(long, value_name = "H", allow_hyphen_values = true, help_heading = "Solver")]
     first_step: Option<Decimal>,
 
-    /// How many digits the problem may lose to amplification before --digits gives up [default: 250]
+    /// How many digits the problem may lose to amplification before --digits gives up [default: 300]
     #[arg(long, value_name = "N", allow_negative_numbers = true, help_heading = "Solver")]
     max_extra_digits: Option<u32>,
 

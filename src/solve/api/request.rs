@@ -32,7 +32,7 @@ pub struct Request {
     pub accuracy: Accuracy,
     /// The method and its limits. Tolerances and fixed steps go only with [`Accuracy::Tolerance`].
     pub options: Options<Decimal>,
-    /// How many digits a problem may lose to amplification before confirmation gives up; 250 by default.
+    /// How many digits a problem may lose to amplification before confirmation gives up; 300 by default.
     pub max_extra_digits: u32,
     /// Whether unconfirmed rows keep all the type's digits, as a measurement of their error needs.
     pub(crate) every_digit: bool,
@@ -41,7 +41,7 @@ pub struct Request {
 impl Request {
     /// The solution at `to` alone.
     pub fn new(to: Decimal, accuracy: Accuracy) -> Self {
-        Self { to, times: Times::End, accuracy, options: Options::default(), max_extra_digits: 250, every_digit: false }
+        Self { to, times: Times::End, accuracy, options: Options::default(), max_extra_digits: 300, every_digit: false }
     }
 
     /// The exact times of the rows, in the order that a solve from `start` reaches them.

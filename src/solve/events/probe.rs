@@ -93,7 +93,12 @@ impl<R: Real> Probe<R> {
     }
 
     /// Fills [`Self::bounds`] for the stretch between two samples, if the system can.
-    pub fn enclose(&mut self, trial: &mut Trial<R>, polynomial: &mut Polynomial<R>, [a, b]: [Sample; 2]) -> Result<(), Failure> {
+    pub fn enclose(
+        &mut self,
+        trial: &mut Trial<R>,
+        polynomial: &mut Polynomial<R>,
+        [a, b]: [Sample; 2],
+    ) -> Result<(), Failure> {
         if !self.is_bounded {
             return Ok(());
         }
