@@ -19,6 +19,7 @@ pub mod csv;
 pub mod linalg;
 pub mod model;
 pub mod problems;
+mod prove;
 pub mod real;
 pub mod schemes;
 pub mod solve;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Model;
 use super::compile::Compiled;
 use super::eval::{Layout, Surveyor, Tape, Tapes};
-use super::ir::{Dae, Graph, Id, RowName};
+use super::ir::{Dae, Graph, Id};
 use crate::linalg::{Mass, Matrix, Pattern};
 use crate::real::{Jet, Real};
 use crate::system::{Delay, Enclosure, Interval, Sharpness, Survey, System, Target, Watch};
@@ -216,14 +216,7 @@ impl<R: Real> System<R> for Evaluator<R> {
     }
 
     fn equation_name(&self, index: usize) -> String {
-        let (source, variable) = (&self.model.compiled().source, &self.model.variables()[index]);
-        match &self.model.dae().row_names[index] {
-            RowName::Derivative(Some(line)) => format!("the equation for {variable}' (line {line})"),
-            RowName::Derivative(None) => format!("the equation for {variable}'"),
-            RowName::Quoted(span, indices) => {
-                format!("the equation `{}`{indices} ({})", source.quote(*span), source.place(*span))
-            }
-        }
+        self.model.equation_name(index)
     }
 
     fn watches(&self) -> &[Watch] {

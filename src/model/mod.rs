@@ -15,6 +15,7 @@ pub(crate) mod eval;
 mod evaluator;
 pub(crate) mod ir;
 mod lower;
+mod places;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -147,6 +148,10 @@ impl Problem for Model {
 
     fn start(&self) -> Decimal {
         Model::start(self)
+    }
+
+    fn as_any(&self) -> Option<&dyn Any> {
+        Some(self)
     }
 
     fn constant_range(&self) -> u32 {

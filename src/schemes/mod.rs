@@ -22,7 +22,7 @@ mod textbook;
 mod tolerance;
 
 pub use interpolation::{Interpolation, ParseInterpolationError};
-pub(crate) use radau::{Collocation, Shadow};
+pub(crate) use radau::{ChebyshevSteps, Collocation, Shadow};
 pub(crate) use registry::{BuildError, Family, Setup};
 pub use registry::{Method, MethodInfo, Stability, Support, UnknownMethod};
 pub use steadying::{Grids, Multigrid, MultigridError, Steadying, SteadyingError};

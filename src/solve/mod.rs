@@ -21,4 +21,4 @@ mod runs;
 
 pub use api::*;
 pub use integrator::{Integrator, Status};
-pub use runs::{Table, TableError, run, solve, solve_digits, solve_with, tabulate};
+pub use runs::{Table, TableError, prove_digits, run, solve, solve_digits, solve_with, tabulate};

@@ -43,6 +43,12 @@ pub trait Problem: Sync {
     fn constant_range(&self) -> u32 {
         0
     }
+
+    /// The problem itself, if it is a model: a proof needs its expressions.
+    #[doc(hidden)]
+    fn as_any(&self) -> Option<&dyn Any> {
+        None
+    }
 }
 
 /// A [`Problem`] behind a pointer. Every `Problem` is one; the solver is then compiled once, not once per problem.
@@ -59,6 +65,11 @@ pub trait AnyProblem: Sync {
 
     #[doc(hidden)]
     fn erased_constant_range(&self) -> u32;
+
+    #[doc(hidden)]
+    fn erased_as_any(&self) -> Option<&dyn Any> {
+        None
+    }
 }
 
 impl<P: Problem> AnyProblem for P {
@@ -83,6 +94,10 @@ impl<P: Problem> AnyProblem for P {
 
     fn erased_constant_range(&self) -> u32 {
         self.constant_range()
+    }
+
+    fn erased_as_any(&self) -> Option<&dyn Any> {
+        self.as_any()
     }
 }
 

@@ -5,6 +5,7 @@ mod cases;
 mod files;
 mod laboratory;
 mod plots;
+mod proofs;
 mod readme;
 mod released;
 #[cfg(unix)]

@@ -8,5 +8,6 @@ mod events;
 mod generate;
 mod hard_cases;
 mod library;
+mod proofs;
 mod references;
 mod support;

@@ -50,6 +50,7 @@ pub(crate) struct Constants {
     /// Decimal digits from a constant's first to the last that was stated in it.
     lengths: Map<Id, f64>,
     work: f64,
+    presumes_zero: bool,
     /// The first operation that failed; it gave [`ONE`].
     pub fault: Option<Fault>,
 }
@@ -334,9 +335,38 @@ impl Graph {
                 x if x.is_infinite() => return Err(Fault::Infinite),
                 _ if !ball.is_bounded() => return Err(Fault::NotReal),
                 _ if is_accurate(&ball, 1) => {}
-                _ => return Ok(Ball::new(ESTIMATE_BITS, 0)),
+                _ => {
+                    self.constants.presumes_zero |= !self.is_root_of_wave(root);
+                    return Ok(Ball::new(ESTIMATE_BITS, 0));
+                }
             }
         }
+    }
+
+    /// Whether some constant has been taken as zero only because it cancels so far, which proves nothing.
+    pub fn presumes_zero(&self) -> bool {
+        self.constants.presumes_zero || self.parameters.presumes_zero()
+    }
+
+    /// Whether a node is a sine or a cosine at a multiple of π that is exactly one of its roots.
+    fn is_root_of_wave(&self, id: Id) -> bool {
+        let Node { op: Op::Call(function), args: [mut angle, ..] } = self.node(id) else { return false };
+        let mut multiple = Rational::from(1);
+        while self.node(angle).op != Op::Pi {
+            let Node { op, args: [a, b, _] } = self.node(angle);
+            let exact = |id| (op.arity() == 2).then(|| self.exact(id)).flatten();
+            (angle, multiple) = match (op, exact(a), exact(b)) {
+                (Op::Neg, ..) => (a, -multiple),
+                (Op::Mul, Some(factor), _) => (b, multiple * factor),
+                (Op::Mul, _, Some(factor)) => (a, multiple * factor),
+                (Op::Div, _, Some(divisor)) => (a, multiple / divisor),
+                _ => return false,
+            };
+        }
+        matches!(
+            (function, multiple.denom().to_u8()),
+            (Function::Sin | Function::Tan, Some(1)) | (Function::Cos, Some(2))
+        )
     }
 
     /// How many bits of a sum this constant could cancel, or hide.

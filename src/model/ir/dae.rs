@@ -56,6 +56,10 @@ pub(crate) struct Dae {
     pub constants: Vec<(String, Id)>,
     /// The constants that the equations, events and histories read, without those that only derivatives do.
     pub stated_constants: Vec<Id>,
+    /// The text behind each range of nodes that is not affine, ascending.
+    pub origins: Vec<((Id, Id), Span)>,
+    /// Where the text first made [`Graph::presumes_zero`] true.
+    pub presumed_zero: Option<Span>,
 }
 
 impl Dae {

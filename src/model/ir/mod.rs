@@ -14,6 +14,7 @@ pub(crate) use builtins::{Builtin, power};
 pub(crate) use constants::Fault;
 pub(crate) use dae::{Dae, RowName, Start};
 pub(crate) use derive::Gradients;
+pub(crate) use enclosure::Enclosure;
 pub(crate) use graph::{Graph, Id, Node, ONE, TIME, ZERO, flag};
 pub(crate) use op::{Choice, Function, Op};
 pub(crate) use parameters::{Number, Parameters};

@@ -112,6 +112,10 @@ impl Parameters {
         if self.fixed.is_empty() { id } else { *self.fixed.get(&id).unwrap_or(&id) }
     }
 
+    pub(super) fn presumes_zero(&self) -> bool {
+        self.values.graph.as_ref().is_some_and(|graph| graph.presumes_zero())
+    }
+
     /// The graph and the node that hold a symbolic constant's value.
     pub fn value(&self, id: Id) -> Option<(&Graph, Id)> {
         let graph = self.values.graph.as_deref().filter(|_| self.is_symbolic(id))?;

@@ -177,6 +177,9 @@ impl Scope<'_> {
 
     /// Reports an operation on constants that failed within this expression.
     pub fn check_constants(&mut self, expr: ExprId, instance: Instance) -> Result<()> {
+        if self.presumed_zero.is_none() && self.graph.presumes_zero() {
+            self.presumed_zero = Some(self.syntax.span(expr));
+        }
         let Some(fault) = self.graph.constants.fault.take() else { return Ok(()) };
         let called = self.syntax.name(expr).map(|name| self.syntax.text(name.symbol));
         let domain = called.and_then(|name| match Builtin::find(name)? {

@@ -104,6 +104,8 @@ impl Scope<'_> {
             histories: stated.histories.iter().map(|&(v, h)| (v, [h, gradients.time_derivative(h)])).collect(),
             constants: self.named_constants(),
             stated_constants: used.chain(in_histories).filter(|&id| self.graph.is_constant(id)).collect(),
+            origins: self.origins.iter().map(|origin| (origin.nodes, self.syntax.span(origin.expr))).collect(),
+            presumed_zero: self.presumed_zero,
             start: stated.start,
             graph: self.graph,
         })

@@ -81,6 +81,7 @@ pub(super) struct Scope<'a> {
     pub replaced: Vec<(Instance, usize)>,
     /// Ascending, and only for nodes that a watch may need to name.
     pub origins: Vec<Origin>,
+    pub presumed_zero: Option<Span>,
     /// Each `x(0)` on a right side: the variable, the time and the place.
     pub initial_reads: Vec<(u32, Id, ExprId, Instance)>,
     /// The initial time and the stated histories, once they are known.
@@ -103,6 +104,7 @@ impl<'a> Scope<'a> {
             overrides: Map::default(),
             replaced: Vec::new(),
             origins: Vec::new(),
+            presumed_zero: None,
             initial_reads: Vec::new(),
             start_time: ZERO,
             histories: Map::default(),

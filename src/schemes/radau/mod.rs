@@ -2,6 +2,7 @@
 //!
 //! Hairer & Wanner, *Solving ODEs II*, 2nd ed., §IV.8, and *Stiff differential equations solved by Radau methods*.
 
+mod chebyshev;
 mod estimate;
 mod guess;
 mod order;
@@ -10,6 +11,7 @@ mod variation;
 
 use std::sync::Arc;
 
+pub(crate) use chebyshev::ChebyshevSteps;
 use estimate::{Estimate, Estimator, Solved};
 use guess::Guess;
 use order::OrderSelection;

@@ -69,6 +69,9 @@ pub enum Cause {
     ResetNotFinite { condition: String, variable: String },
     #[error(transparent)]
     Algebraic(AlgebraicError),
+    #[error("the proof does not close: {reason}")]
+    #[non_exhaustive]
+    Unproved { reason: String },
     #[error("interrupted")]
     Interrupted,
 }
@@ -146,6 +149,12 @@ pub enum InputError {
     #[error("{what} cannot be combined with confirmed digits, which choose their own")]
     #[non_exhaustive]
     ConflictsWithDigits { what: &'static str },
+    #[error("{what} cannot be combined with a proof")]
+    #[non_exhaustive]
+    ConflictsWithProof { what: &'static str },
+    #[error("{place}: a proof cannot cover {what}")]
+    #[non_exhaustive]
+    Unprovable { place: Box<str>, what: Box<str> },
 }
 
 fn advise(needed: Option<Precision>) -> String {

@@ -17,7 +17,7 @@ pub use error::{Cause, InputError, SolveError};
 pub(super) use note::{Loss, Note, Signs, Undecided};
 pub use observer::{Event, Observer, Point, Repair, Solution, Undefined};
 pub use options::{Options, Times};
-pub use report::{Pass, Progress, Report, RunError, RunFailure, Sink};
+pub use report::{Enclosure, Pass, Progress, Report, RunError, RunFailure, Sink};
 pub use request::{Accuracy, MAX_DIGITS, Request};
 pub use tracer::{TracedStep, Tracer};
 pub use trajectory::DecimalTrajectory;

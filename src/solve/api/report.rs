@@ -15,6 +15,12 @@ pub trait Sink {
     /// The variables at `t`. With [`Accuracy::Digits`](super::Accuracy::Digits), each holds exactly the digits that are confirmed.
     fn row(&mut self, t: &Decimal, y: &[Decimal]) -> ControlFlow<()>;
 
+    /// In a proof, bounds on the variables of the row that comes next.
+    fn enclosures(&mut self, _y: &[Enclosure]) {}
+
+    /// In a proof, bounds on the time of the event that comes next.
+    fn event_enclosure(&mut self, _t: &Enclosure) {}
+
     /// An event that fired.
     fn event(&mut self, _event: Event<Decimal>) {}
 
@@ -31,6 +37,16 @@ pub trait Sink {
     fn progress(&mut self, _progress: Progress) -> ControlFlow<()> {
         ControlFlow::Continue(())
     }
+}
+
+/// Proved bounds on a true value.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Enclosure {
+    /// The value is at least this.
+    pub lower: Decimal,
+    /// It is at most this.
+    pub upper: Decimal,
 }
 
 /// How far a run has come.

@@ -34,6 +34,8 @@ pub struct Request {
     pub options: Options<Decimal>,
     /// How many digits a problem may lose to amplification before confirmation gives up; 300 by default.
     pub max_extra_digits: u32,
+    /// Whether [`Accuracy::Digits`] are to be proved, not confirmed. Only a model can be.
+    pub prove: bool,
     /// Whether unconfirmed rows keep all the type's digits, as a measurement of their error needs.
     pub(crate) every_digit: bool,
 }
@@ -41,7 +43,15 @@ pub struct Request {
 impl Request {
     /// The solution at `to` alone.
     pub fn new(to: Decimal, accuracy: Accuracy) -> Self {
-        Self { to, times: Times::End, accuracy, options: Options::default(), max_extra_digits: 300, every_digit: false }
+        Self {
+            to,
+            times: Times::End,
+            accuracy,
+            options: Options::default(),
+            max_extra_digits: 300,
+            prove: false,
+            every_digit: false,
+        }
     }
 
     /// The exact times of the rows, in the order that a solve from `start` reaches them.

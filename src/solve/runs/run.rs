@@ -1,6 +1,6 @@
 //! Runs a [`Request`], streaming its rows as decimals.
 
-use super::{confirm, single};
+use super::{confirm, proved, single};
 use crate::solve::api::{Accuracy, Report, Request, RunError, Sink};
 use crate::system::AnyProblem;
 
@@ -8,6 +8,7 @@ use crate::system::AnyProblem;
 pub fn run(problem: &dyn AnyProblem, request: &Request, sink: &mut dyn Sink) -> Result<Report, RunError> {
     let mut report = Report::default();
     let outcome = match request.accuracy {
+        _ if request.prove => proved::run(problem, request, sink, &mut report),
         Accuracy::Digits(digits) => confirm::run(problem, request, digits, sink, &mut report),
         Accuracy::Tolerance(precision) => single::run(problem, request, precision, sink, &mut report),
     };

@@ -3,8 +3,9 @@
 use std::ops::ControlFlow;
 
 use super::run::run;
+use crate::model::Model;
 use crate::real::Decimal;
-use crate::solve::api::{Accuracy, Event, Repair, Report, Request, RunFailure, Sink, Tie, Times, Undefined};
+use crate::solve::api::{Accuracy, Enclosure, Event, Repair, Report, Request, RunFailure, Sink, Tie, Times, Undefined};
 use crate::system::AnyProblem;
 
 /// What a [`Request`] computed.
@@ -19,6 +20,10 @@ pub struct Table {
     pub y: Vec<Vec<Decimal>>,
     /// The events that fired, in order.
     pub events: Vec<Event<Decimal>>,
+    /// In a proof, bounds on each entry of [`Self::y`], and on the time of each event. Otherwise they are empty.
+    pub enclosures: Vec<Vec<Enclosure>>,
+    /// See [`Self::enclosures`].
+    pub event_enclosures: Vec<Enclosure>,
     /// The initial values that were changed.
     pub repairs: Vec<Repair<Decimal>>,
     /// The events whose conditions became NaN.
@@ -49,6 +54,14 @@ impl Sink for Table {
         self.t.push(t.clone());
         self.y.push(y.to_vec());
         ControlFlow::Continue(())
+    }
+
+    fn enclosures(&mut self, y: &[Enclosure]) {
+        self.enclosures.push(y.to_vec());
+    }
+
+    fn event_enclosure(&mut self, t: &Enclosure) {
+        self.event_enclosures.push(t.clone());
     }
 
     fn event(&mut self, event: Event<Decimal>) {
@@ -83,10 +96,25 @@ pub fn tabulate(problem: &dyn AnyProblem, request: &Request) -> Result<Table, Ta
 ///
 /// The solver chooses precision and tolerance, and confirms each value with a second, different run.
 pub fn solve_digits(problem: &dyn AnyProblem, times: &[Decimal], digits: u32) -> Result<Table, TableError> {
+    tabulate(problem, &digits_at(problem, times, digits))
+}
+
+/// As [`solve_digits`], but every digit is proved, and the table holds the bounds.
+///
+/// ```
+/// use superstiff::{model::Model, solve::prove_digits};
+///
+/// let table = prove_digits(&Model::parse("y' = -y^2 \n y(0) = 1")?, &["3".parse()?], 20)?;
+/// let bounds = &table.enclosures[0][0];
+/// assert!(bounds.lower <= "0.25".parse()? && bounds.upper >= "0.25".parse()?);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn prove_digits(model: &Model, times: &[Decimal], digits: u32) -> Result<Table, TableError> {
+    tabulate(model, &Request { prove: true, ..digits_at(model, times, digits) })
+}
+
+fn digits_at(problem: &dyn AnyProblem, times: &[Decimal], digits: u32) -> Request {
     let start = problem.erased_start();
     let farthest = times.iter().max_by_key(|&time| (time - &start).abs()).unwrap_or(&start);
-    tabulate(
-        problem,
-        &Request { times: Times::At(times.to_vec()), ..Request::new(farthest.clone(), Accuracy::Digits(digits)) },
-    )
+    Request { times: Times::At(times.to_vec()), ..Request::new(farthest.clone(), Accuracy::Digits(digits)) }
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 
 use pyo3::prelude::*;
 use superstiff::real::Decimal;
-use superstiff::solve::{Accuracy, Event, Progress, Repair, Request, RunFailure, Sink, Times, run};
+use superstiff::solve::{Accuracy, Enclosure, Event, Progress, Repair, Request, RunFailure, Sink, Times, run};
 use superstiff::system::Stats;
 
 use crate::interrupt::{Cancel, Gathered, Signals, supervise};
@@ -26,6 +26,8 @@ pub struct Rows {
     t: Vec<String>,
     /// One row after another.
     y: Vec<String>,
+    /// In a proof, the bounds on each of `y`.
+    enclosures: Vec<(String, String)>,
     /// The time, the condition, and whether it stops.
     events: Vec<(String, String, bool)>,
     /// The variable, the value given and the value used.
@@ -34,6 +36,8 @@ pub struct Rows {
 
 struct Collector {
     rows: Gathered<Rows>,
+    /// Those of the next row.
+    enclosures: Vec<(String, String)>,
     signals: Signals,
 }
 
@@ -42,8 +46,13 @@ impl Sink for Collector {
         let mut rows = self.rows.lock();
         rows.t.push(t.to_string());
         rows.y.extend(y.iter().map(|y| format!("{y:e}")));
+        rows.enclosures.append(&mut self.enclosures);
         drop(rows);
         self.signals.poll()
+    }
+
+    fn enclosures(&mut self, y: &[Enclosure]) {
+        self.enclosures = y.iter().map(|y| (format!("{:e}", y.lower), format!("{:e}", y.upper))).collect();
     }
 
     fn event(&mut self, event: Event<Decimal>) {
@@ -79,10 +88,11 @@ pub fn tabulate(
     request.options = settings.options()?;
     let cancel = cancel.map_or_else(Arc::default, |cancel| cancel.0.clone());
     request.options.cancel = Some(cancel.clone());
+    request.prove = settings.prove;
     request.max_extra_digits = settings.max_extra_digits.unwrap_or(request.max_extra_digits);
 
     let (gathered, shared) = (Gathered::<Rows>::default(), model.0.clone());
-    let mut collector = Collector { rows: gathered.share(), signals: Signals::new() };
+    let mut collector = Collector { rows: gathered.share(), enclosures: Vec::new(), signals: Signals::new() };
     let solve = move || (run(&shared, &request, &mut collector), collector.signals.raised);
     let (ended, raised) = supervise(py, &cancel, || cancel.load(Ordering::Relaxed), solve)?;
     let rows = std::mem::take(&mut *gathered.lock());

@@ -19,6 +19,7 @@ pub struct Settings {
     pub digits: Option<u32>,
     pub precision: Option<String>,
     pub max_extra_digits: Option<u32>,
+    pub prove: bool,
 }
 
 pub fn parse<T: FromStr<Err: Display>>(text: &str) -> PyResult<T> {

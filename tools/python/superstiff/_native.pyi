@@ -15,6 +15,7 @@ class Outcome(TypedDict):
 class Rows(TypedDict):
     t: list[str]
     y: list[str]
+    enclosures: list[tuple[str, str]]
     events: list[tuple[str, str, bool]]
     repairs: list[tuple[int, str, str]]
 

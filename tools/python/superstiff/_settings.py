@@ -22,6 +22,7 @@ class Settings:
     max_step: str | None
     max_steps: int | None
     max_extra_digits: int | None
+    prove: bool = False
 
     @classmethod
     def read(
@@ -36,9 +37,12 @@ class Settings:
         max_step: Number | None = None,
         max_steps: int | None = None,
         max_extra_digits: int | None = None,
+        prove: bool = False,
     ) -> Settings:
         if not isinstance(method, str):
             raise InputError(f"method must be a name such as 'radau', not {method!r}")
+        if prove not in (True, False):
+            raise InputError(f"prove must be True or False, not {prove!r}")
         if digits is not None and not 1 <= (digits := whole(digits, "digits")) <= MAX_DIGITS:
             raise InputError(f"{digits} digits were asked for; the limits are 1 and {MAX_DIGITS}")
         return cls(
@@ -51,4 +55,5 @@ class Settings:
             max_step=None if max_step is None or max_step == math.inf else decimal_text(max_step, "max_step"),
             max_steps=None if max_steps is None else whole(max_steps, "max_steps", 2**64 - 1),
             max_extra_digits=None if max_extra_digits is None else whole(max_extra_digits, "max_extra_digits", 10**6),
+            prove=bool(prove),
         )

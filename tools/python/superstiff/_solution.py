@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -52,10 +52,13 @@ class Solution:
     events: list[Event]
     repairs: list[Repair]
     stats: Stats
+    # After a proof, `enclosures[i][k]` is a lower and an upper bound on the true `y[i][k]`.
+    enclosures: list[list[tuple[Decimal, Decimal]]] = field(default_factory=list)
 
     @classmethod
     def _from_native(cls, variables: list[str], rows: Rows, outcome: Outcome) -> Solution:
         values = list(map(Decimal, rows["y"]))
+        bounds = [(Decimal(lower), Decimal(upper)) for lower, upper in rows["enclosures"]]
         return cls(
             variables,
             list(map(Decimal, rows["t"])),
@@ -63,6 +66,7 @@ class Solution:
             [Event(Decimal(t), condition, stops) for t, condition, stops in rows["events"]],
             [Repair(variables[i], Decimal(given), Decimal(used)) for i, given, used in rows["repairs"]],
             Stats(*outcome["work"]),
+            [bounds[i :: len(variables)] for i in range(len(variables)) if bounds],
         )
 
     def __getitem__(self, variable: str) -> list[Decimal]:

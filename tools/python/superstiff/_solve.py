@@ -68,6 +68,7 @@ def solve(
     at: Iterable[Number] | Number | None = None,
     every: Number | None = None,
     digits: int | None = None,
+    prove: bool = False,
     set: Values | None = None,
     ics: Values | None = None,
     method: str = "radau",
@@ -86,6 +87,7 @@ def solve(
         to: The end time. By default the farthest of `at`, or a built-in problem's usual one.
         at: The times of the result. By default `to` alone.
         every: A spacing for those times, from the start to `to`.
+        prove: Prove the digits, and give their bounds in `enclosures`. The model may have up to 50 variables.
         set: New values for constants and initial values, as in {"k": "1/3", "y(0)": 2}.
         ics: The initial values of SymPy equations, as `sympy.dsolve` takes them.
         rtol, atol, precision: Ask for one unconfirmed run in place of `digits`.
@@ -93,7 +95,8 @@ def solve(
 
     Raises:
         InputError: The model or an option was refused.
-        SolveError: The solve stopped early, or its digits could not be confirmed. `partial` is the `Solution` so far.
+        SolveError: The solve stopped early, or its digits could not be confirmed or proved. `partial` is the
+            `Solution` so far.
     """
     if not isinstance(model, Model) or set or ics is not None:
         model = Model(model, set, ics=ics)
@@ -103,6 +106,7 @@ def solve(
         every,
         model._statement.end,
         digits=digits,
+        prove=prove,
         method=method,
         rtol=rtol,
         atol=atol,

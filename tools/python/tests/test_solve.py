@@ -28,6 +28,20 @@ def test_a_model_file_gives_thirty_digits_by_default() -> None:
             assert_digits(values[k], exact[k], 30)
 
 
+def test_a_proof_gives_bounds_and_keeps_its_rows() -> None:
+    solution = solve("y' = -y^2; y(0) = 1; z' = 1; z(0) = 0", at=[1, 3], digits=20, prove=True)
+    assert solution.y == [[Decimal("0.5"), Decimal("0.25")], [1, 3]]
+    for values, bounds in zip(solution.y, solution.enclosures, strict=True):
+        for value, (lower, upper) in zip(values, bounds, strict=True):
+            assert lower <= value <= upper < lower + Decimal("1e-20")
+    assert solve(DECAY, 1, digits=8).enclosures == []
+    with pytest.raises(InputError, match=r"line 1.*delay"):
+        solve("y' = y(t - 1); y(0) = 1", 1, prove=True)
+    with pytest.raises(SolveError, match="proof does not close") as stopped:
+        solve("y' = y^2; y(0) = 1", at=["0.5", 2], digits=6, prove=True)
+    assert stopped.value.partial.y == [[2]]
+
+
 def test_text_paths_and_built_in_names_are_told_apart(tmp_path: Path) -> None:
     path = tmp_path / "k=1.ode"
     path.write_text(DECAY, encoding="utf-16")

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use superstiff::real::Decimal;
-use superstiff::solve::{self, Event, Progress, Repair, Request, RunFailure, Sink};
+use superstiff::solve::{self, Enclosure, Event, Progress, Repair, Request, RunFailure, Sink};
 
 use crate::error::{Error, Result, note};
 use crate::interrupt::{self, Gathered};
@@ -24,6 +24,7 @@ const EXAMPLES: &str = "\
 Examples:
   superstiff solve model.ode --to 40 --digits 30
   superstiff solve vdp --set a=1e6 --at 0.5,1,2 --digits 20
+  superstiff solve robertson --digits 30 --prove
   superstiff solve model.ode --to 2*pi --every 0.01 --output rows.json
   superstiff solve robertson --to 1e11 --plot curves.png --log-x --log-y
   superstiff solve kaps --to 1 --method rodas5p --precision 192 --rtol 1e-24 --stats
@@ -39,6 +40,10 @@ pub struct Args {
 
     #[command(flatten)]
     request: RequestArgs,
+
+    /// Prove every digit, for models of up to 50 variables; JSON then also holds the bounds
+    #[arg(long, conflicts_with_all = ["rtol", "atol", "precision", "steps"], help_heading = "Accuracy")]
+    prove: bool,
 
     /// Write the rows to a .csv or .json file in place of stdout
     #[arg(long, short, value_name = "FILE", help_heading = "Output")]
@@ -61,7 +66,8 @@ pub fn run(args: Args) -> Result<()> {
     let loaded = args.model.load()?;
     let model = &loaded.model;
     let mut request = args.request.resolve(model, loaded.builtin)?;
-    let rows = Rows::new(Output::open(args.output.as_deref())?, format, model.variables());
+    request.prove = args.prove;
+    let rows = Rows::new(Output::open(args.output.as_deref())?, format, model.variables(), args.prove);
     let curves = Curves::open(&args.plot, &loaded, &request)?;
     request.options.cancel = Some(interrupt::catch());
 
@@ -147,6 +153,14 @@ impl Sink for Printer<'_> {
         self.check(written)
     }
 
+    fn enclosures(&mut self, y: &[Enclosure]) {
+        self.rows.row_enclosures = y.to_vec();
+    }
+
+    fn event_enclosure(&mut self, t: &Enclosure) {
+        self.rows.event_enclosure = Some(t.clone());
+    }
+
     fn event(&mut self, event: Event<Decimal>) {
         let written = self.rows.event(&event);
         self.tell(describe_event(&event), written);
@@ -175,6 +189,14 @@ impl Sink for Printer<'_> {
 impl Sink for &Gathered<Printer<'_>> {
     fn row(&mut self, t: &Decimal, y: &[Decimal]) -> ControlFlow<()> {
         self.with(|printer| printer.row(t, y))
+    }
+
+    fn enclosures(&mut self, y: &[Enclosure]) {
+        self.with(|printer| printer.enclosures(y));
+    }
+
+    fn event_enclosure(&mut self, t: &Enclosure) {
+        self.with(|printer| printer.event_enclosure(t));
     }
 
     fn event(&mut self, event: Event<Decimal>) {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 use superstiff::real::Decimal;
-use superstiff::solve::{Cause, Event, Repair, RunFailure};
+use superstiff::solve::{Cause, Enclosure, Event, Repair, RunFailure};
 use tempfile::SpooledTempFile;
 
 use super::Failure;
@@ -17,7 +17,7 @@ use crate::table::csv_line;
 const JSON_VERSION: u32 = 1;
 /// A row waits in the buffer no longer than about this.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(50);
-/// JSON lists the events after the rows; beyond this many bytes they wait on disk.
+/// JSON lists the events and the enclosures after the rows; beyond this many bytes they wait on disk.
 const EVENT_BYTES_IN_MEMORY: usize = 1 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -40,6 +40,10 @@ impl Format {
     }
 }
 
+fn bounds(enclosure: &Enclosure) -> Value {
+    json!([format!("{:e}", enclosure.lower), format!("{:e}", enclosure.upper)])
+}
+
 /// Writes nothing before the first row or the end, so that a refused run prints nothing.
 pub(super) struct Rows<'a> {
     output: Output,
@@ -50,12 +54,29 @@ pub(super) struct Rows<'a> {
     events: SpooledTempFile,
     any_event: bool,
     repairs: Vec<Value>,
+    /// In a proof, the bounds on the rows so far, on the next row, and on the time of the next event.
+    enclosures: Option<SpooledTempFile>,
+    pub row_enclosures: Vec<Enclosure>,
+    pub event_enclosure: Option<Enclosure>,
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(output: Output, format: Format, variables: &'a [String]) -> Self {
+    pub fn new(output: Output, format: Format, variables: &'a [String], is_proof: bool) -> Self {
+        let enclosures = (is_proof && format == Format::Json).then(|| SpooledTempFile::new(EVENT_BYTES_IN_MEMORY));
         let (events, flushed) = (SpooledTempFile::new(EVENT_BYTES_IN_MEMORY), Instant::now());
-        Self { output, format, variables, count: 0, flushed, events, any_event: false, repairs: Vec::new() }
+        Self {
+            output,
+            format,
+            variables,
+            count: 0,
+            flushed,
+            events,
+            any_event: false,
+            repairs: Vec::new(),
+            enclosures,
+            row_enclosures: Vec::new(),
+            event_enclosure: None,
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -86,6 +107,10 @@ impl<'a> Rows<'a> {
             Format::Csv => ("", ",", "\n"),
             Format::Json => (if self.is_empty() { "\n[\"" } else { ",\n[\"" }, "\",\"", "\"]"),
         };
+        if let Some(file) = &mut self.enclosures {
+            let (separator, row) = (if self.count == 0 { "" } else { "," }, self.row_enclosures.iter().map(bounds));
+            file.write_all(format!("{separator}\n{}", Value::from_iter(row)).as_bytes())?;
+        }
         self.count += 1;
         write!(self.output, "{open}{t}")?;
         y.iter().try_for_each(|value| write!(self.output, "{between}{value:e}"))?;
@@ -98,7 +123,10 @@ impl<'a> Rows<'a> {
             return Ok(());
         }
         let separator = if std::mem::replace(&mut self.any_event, true) { "," } else { "" };
-        let entry = json!({ "t": event.t.to_string(), "condition": event.label, "stops": event.stops });
+        let mut entry = json!({ "t": event.t.to_string(), "condition": event.label, "stops": event.stops });
+        if let Some(enclosure) = self.event_enclosure.take() {
+            entry["enclosure"] = bounds(&enclosure);
+        }
         self.events.write_all(format!("{separator}\n{entry}").as_bytes())
     }
 
@@ -132,6 +160,11 @@ impl<'a> Rows<'a> {
                 Some(Failure::Of(RunFailure::Unconfirmed(_))) => "unconfirmed",
                 Some(_) => "stopped",
             };
+            if let Some(enclosures) = &mut self.enclosures {
+                write!(self.output, "\n],\n\"proved\": true,\n\"enclosures\": [")?;
+                enclosures.rewind()?;
+                io::copy(enclosures, &mut self.output)?;
+            }
             write!(self.output, "\n],\n\"events\": [")?;
             self.events.rewind()?;
             io::copy(&mut self.events, &mut self.output)?;

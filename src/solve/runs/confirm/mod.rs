@@ -15,7 +15,7 @@ use crate::system::AnyProblem;
 /// Digits enough to say where a run stopped.
 const LEAST_TIME_DIGITS: u32 = 8;
 
-fn check(request: &Request, digits: u32) -> Result<(), InputError> {
+pub(super) fn check(request: &Request, digits: u32) -> Result<(), InputError> {
     let options = &request.options;
     let conflicts = [
         (options.rtol.is_some() || !options.atol.is_empty(), "a tolerance"),

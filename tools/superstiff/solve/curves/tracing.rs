@@ -32,6 +32,7 @@ pub(super) fn trace(
         let is_log = frame.is_against_time() && frame.axes[0].scale == Scale::Log;
         let mut request = with_checkpoints(request, &model.start(), end.clone(), is_log);
         request.options.tracer = Some(sampler.clone());
+        request.prove = false;
         if let Accuracy::Digits(_) = request.accuracy {
             request.accuracy = Accuracy::Digits(digits);
         }
