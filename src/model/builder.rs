@@ -2,12 +2,13 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::compile::{Compiled, Structures};
+use super::compile::{Compiled, Family};
 use super::diagnostics::Source;
 use super::diagnostics::limits::MAX_BYTES;
+use super::lower::DataFiles;
 use super::{Model, ModelError, ModelErrorKind, Shared};
 
 /// Text that is to become a [`Model`], with values to put in place of its own.
@@ -15,7 +16,8 @@ use super::{Model, ModelError, ModelErrorKind, Shared};
 pub struct ModelBuilder {
     text: String,
     overrides: Vec<(String, String)>,
-    structures: Structures,
+    shown: Vec<String>,
+    family: Arc<Family>,
 }
 
 fn check_size(bytes: u64) -> Result<(), ModelError> {
@@ -34,13 +36,14 @@ fn unreadable(what: impl std::fmt::Display, error: &std::io::Error) -> ModelErro
 impl ModelBuilder {
     /// Starts from a model's text.
     pub fn new(text: impl Into<String>) -> Self {
-        Self { text: text.into(), overrides: Vec::new(), structures: Structures::default() }
+        Self { text: text.into(), overrides: Vec::new(), shown: Vec::new(), family: Arc::default() }
     }
 
     pub(super) fn of(model: &Model) -> Self {
         Self {
             overrides: model.overrides().to_vec(),
-            structures: model.0.structures.clone(),
+            shown: model.compiled().shown.clone(),
+            family: model.0.family.clone(),
             ..Self::new(model.text())
         }
     }
@@ -58,12 +61,18 @@ impl ModelBuilder {
         Self::read(reader, "the model")
     }
 
-    /// Starts from a file.
+    /// Starts from a file. The files that its columns come from are looked for beside it.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, ModelError> {
         let path = path.as_ref();
         let file = File::open(path).map_err(|error| unreadable(path.display(), &error))?;
         check_size(file.metadata().map_or(0, |metadata| metadata.len()))?;
-        Self::read(file, path.display())
+        Ok(Self::read(file, path.display())?.directory(path.parent().unwrap_or(path)))
+    }
+
+    /// The folder from which the names in `column(…)` start. By default it is the current one.
+    #[must_use]
+    pub fn directory(self, path: impl Into<PathBuf>) -> Self {
+        Self { family: Arc::new(Family::new(DataFiles::in_directory(path.into()))), ..self }
     }
 
     fn read(reader: impl Read, what: impl std::fmt::Display) -> Result<Self, ModelError> {
@@ -81,22 +90,29 @@ impl ModelBuilder {
         self
     }
 
+    /// Chooses the columns of a solution, in place of the variables and the outputs. Each is a variable, a definition,
+    /// the name of a family, or an expression.
+    #[must_use]
+    pub fn show(self, columns: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self { shown: columns.into_iter().map(Into::into).collect(), ..self }
+    }
+
     /// Reads the text, and applies the overrides.
     pub fn build(self) -> Result<Model, ModelError> {
         crate::threads::free_caches_at_exit();
-        let Self { text, overrides, structures } = self;
+        let Self { text, overrides, shown, family } = self;
         let added: usize = overrides.iter().map(|(name, value)| name.len() + value.len() + 2).sum();
-        check_size((text.len() + added) as u64)?;
-        let compiled = match structures.rebind(&overrides) {
+        check_size((text.len() + added + shown.iter().map(|column| column.len() + 1).sum::<usize>()) as u64)?;
+        let compiled = match family.rebind(&overrides, &shown) {
             Some(compiled) => Arc::new(compiled),
             None => {
-                let source = Source::new(&text, &overrides);
+                let source = Source::new(&text, &overrides, &shown);
                 drop(text);
-                let compiled = Arc::new(Compiled::new(source, overrides)?);
-                structures.keep(&compiled);
+                let compiled = Arc::new(Compiled::new(source, overrides, shown, &family.files)?);
+                family.keep(&compiled);
                 compiled
             }
         };
-        Ok(Model(Arc::new(Shared { compiled, structures, numbers: Default::default() })))
+        Ok(Model(Arc::new(Shared { compiled, family, shows_unknowns: false, numbers: Default::default() })))
     }
 }

@@ -5,8 +5,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::diagnostics::{Result, Source};
 use super::eval::Tapes;
-use super::ir::{Dae, Number};
-use super::lower::lower;
+use super::ir::{Dae, parameter_value};
+use super::lower::{DataFiles, lower};
+use crate::csv::Number;
 
 /// Constants beyond this power of ten, up or down, leave too little of a double's range for a solve.
 const WIDE_EXPONENT: f64 = 250.0;
@@ -17,6 +18,7 @@ pub(super) struct Compiled {
     pub source: Arc<Source>,
     /// The `(name, value)` overrides. Those whose value is a plain number are the parameters of `dae`.
     pub overrides: Vec<(String, String)>,
+    pub shown: Vec<String>,
     pub dae: Dae,
     pub tapes: Arc<Tapes>,
     #[cfg(feature = "jit")]
@@ -26,18 +28,24 @@ pub(super) struct Compiled {
 }
 
 fn numbers(overrides: &[(String, String)]) -> Vec<Option<Number>> {
-    overrides.iter().map(|(_, value)| Number::parse(value)).collect()
+    overrides.iter().map(|(_, value)| parameter_value(value)).collect()
 }
 
 impl Compiled {
-    pub fn new(source: Source, overrides: Vec<(String, String)>) -> Result<Self> {
-        let mut dae = lower(&source, numbers(&overrides)).map_err(|error| error.located(&source))?;
+    pub fn new(
+        source: Source,
+        overrides: Vec<(String, String)>,
+        shown: Vec<String>,
+        files: &DataFiles,
+    ) -> Result<Self> {
+        let mut dae = lower(&source, numbers(&overrides), files).map_err(|error| error.located(&source))?;
         // The values come about in the same way as any later ones, so the two cannot differ.
         let is_bound = dae.graph.bind(numbers(&overrides));
         debug_assert!(is_bound, "a structure suits the values that it was built for");
         let compiled = Self {
             source: Arc::new(source),
             overrides,
+            shown,
             tapes: Arc::new(Tapes::new(&dae)),
             dae,
             #[cfg(feature = "jit")]
@@ -69,6 +77,7 @@ impl Compiled {
             let compiled = Self {
                 source: self.source.clone(),
                 overrides: overrides.to_vec(),
+                shown: self.shown.clone(),
                 dae,
                 tapes: self.tapes.clone(),
                 #[cfg(feature = "jit")]
@@ -80,40 +89,48 @@ impl Compiled {
     }
 }
 
-/// The latest structures among the models that derive from one text. What it holds changes no result.
-#[derive(Clone, Default)]
-pub(super) struct Structures(Arc<Mutex<VecDeque<Arc<Compiled>>>>);
+/// What the models that derive from one text share.
+#[derive(Default)]
+pub(super) struct Family {
+    pub files: DataFiles,
+    /// The latest structures. Which ones are here changes no result.
+    structures: Mutex<VecDeque<Arc<Compiled>>>,
+}
 
-impl Structures {
-    fn lock(&self) -> MutexGuard<'_, VecDeque<Arc<Compiled>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+impl Family {
+    pub fn new(files: DataFiles) -> Self {
+        Self { files, structures: Mutex::default() }
+    }
+
+    fn structures(&self) -> MutexGuard<'_, VecDeque<Arc<Compiled>>> {
+        self.structures.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// A known structure with these overrides.
-    pub fn rebind(&self, overrides: &[(String, String)]) -> Option<Compiled> {
-        let known = self.lock().clone();
-        known.iter().find_map(|known| known.rebound(overrides))
+    pub fn rebind(&self, overrides: &[(String, String)], shown: &[String]) -> Option<Compiled> {
+        let known = self.structures().clone();
+        known.iter().filter(|known| known.shown == shown).find_map(|known| known.rebound(overrides))
     }
 
     pub fn keep(&self, compiled: &Arc<Compiled>) {
         if (0..compiled.overrides.len()).any(|k| compiled.dae.graph.parameters.is_free(k)) {
-            let mut known = self.lock();
+            let mut known = self.structures();
             known.push_front(compiled.clone());
             known.truncate(MAX_STRUCTURES);
         }
     }
 }
 
-impl PartialEq for Structures {
-    fn eq(&self, _: &Self) -> bool {
-        true
+impl PartialEq for Family {
+    fn eq(&self, other: &Self) -> bool {
+        self.files.directory == other.files.directory
     }
 }
 
-impl Eq for Structures {}
+impl Eq for Family {}
 
-impl std::fmt::Debug for Structures {
+impl std::fmt::Debug for Family {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.debug_struct("Structures").finish_non_exhaustive()
+        out.debug_struct("Family").field("directory", &self.files.directory).finish_non_exhaustive()
     }
 }

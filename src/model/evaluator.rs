@@ -1,14 +1,15 @@
 //! A compiled model as a [`System`] in one number type.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::Model;
 use super::compile::Compiled;
-use super::eval::{Layout, Surveyor, Tape, Tapes};
-use super::ir::{Dae, Graph, Id};
+use super::eval::{Layout, Surveyor, Tables, Tape, Tapes};
+use super::ir::{Dae, Graph, Id, Lookup, Timed, flag};
+use super::timetable::Agenda;
 use crate::linalg::{Mass, Matrix, Pattern};
 use crate::real::{Jet, Real};
-use crate::system::{Delay, Enclosure, Interval, Sharpness, Survey, System, Target, Watch};
+use crate::system::{Columns, Delay, Enclosure, Interval, Sharpness, Survey, System, Target, Watch};
 
 /// Bits beyond a type's own to which an inexact constant is computed before its one rounding.
 const GUARD_BITS: u32 = 32;
@@ -18,6 +19,9 @@ pub(super) struct Numbers<R> {
     /// In the order of the tapes' constants.
     constants: Vec<R>,
     mass: Mass<R>,
+    tables: Tables<R>,
+    agendas: Vec<Agenda<R>>,
+    zero_at_start: OnceLock<Vec<usize>>,
     pub t0: R,
     pub y0: Vec<R>,
 }
@@ -45,6 +49,9 @@ impl<R: Real> Numbers<R> {
         Self {
             constants: round(graph, compiled.tapes.constants.iter().map(|&(_, id)| id)),
             mass: mass.as_ref().and_then(matrix).map_or(Mass::Identity, Mass::Matrix),
+            tables: Tables::new(&graph.pieces.grids, |ids| round(graph, ids.iter().copied())),
+            agendas: compiled.dae.timetables.iter().map(|timetable| Agenda::new(graph, timetable)).collect(),
+            zero_at_start: OnceLock::new(),
             t0: start.time.to_real(),
             y0: round(graph, start.values.iter().copied()),
         }
@@ -90,6 +97,7 @@ pub(super) struct Evaluator<R: Real> {
     registers: Vec<R>,
     /// The holds, while the switches are set free for one evaluation.
     saved_holds: Vec<R>,
+    agendas: Vec<Agenda<R>>,
     /// The registers of the other kinds of evaluation, each empty until it is first needed.
     errors: Vec<R>,
     surveyors: (Surveyor<f64>, Surveyor<R>),
@@ -102,6 +110,7 @@ impl<R: Real> Evaluator<R> {
         let (layout, registers) = (tapes.layout, numbers.registers(tapes));
         let saved_holds = registers[layout.holds()].to_vec();
         Self {
+            agendas: numbers.agendas.clone(),
             model,
             numbers,
             layout,
@@ -117,10 +126,53 @@ impl<R: Real> Evaluator<R> {
     fn load(&mut self, t: R, y: &[R]) {
         self.registers[Layout::TIME] = t;
         self.registers[self.layout.state()].copy_from_slice(y);
+        if self.layout.pieces > 0 {
+            self.seat_pieces();
+        }
+    }
+
+    /// Finds the piece of each argument whose piece is not held.
+    fn seat_pieces(&mut self) {
+        let (Compiled { dae, tapes, .. }, holds) = (self.model.compiled(), self.layout.holds().start);
+        let is_free = |lookup: &Lookup, registers: &[R]| lookup.is_free(&registers[holds..]);
+        for (lookups, level) in dae.lookups.iter().zip(&tapes.lookups) {
+            if lookups.iter().any(|lookup| is_free(lookup, &self.registers)) {
+                level.arguments.run(&mut self.registers);
+            }
+            for ((lookup, fields), &argument) in lookups.iter().zip(&level.fields).zip(&level.arguments.outputs) {
+                if is_free(lookup, &self.registers) {
+                    let u = self.registers[argument as usize];
+                    for &(which, register) in fields {
+                        self.registers[register as usize] = self.numbers.tables.field(lookup.grid, u, which);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Does something at the point that is loaded, while the conditions choose their own branches and pieces.
+    /// With `holds_time`, the pieces of the time stay as they are.
+    fn unheld<T>(&mut self, holds_time: bool, task: impl FnOnce(&Tapes, &mut [R]) -> T) -> T {
+        let (dae, holds) = (self.model.dae(), self.layout.holds());
+        self.saved_holds.copy_from_slice(&self.registers[holds.clone()]);
+        self.registers[holds.clone()][..self.layout.switches].fill(-R::one());
+        let timed =
+            dae.lookups.iter().flatten().filter(|lookup| holds_time && !dae.graph.has(lookup.argument, flag::STATE));
+        timed
+            .filter_map(|lookup| lookup.edges)
+            .flatten()
+            .for_each(|edge| self.registers[holds.start + edge] = self.saved_holds[edge]);
+        self.seat_pieces();
+        let result = task(&self.model.compiled().tapes, &mut self.registers);
+        self.registers[holds].copy_from_slice(&self.saved_holds);
+        result
     }
 
     #[inline]
     fn evaluate(&mut self, task: Task, t: R, y: &[R], outputs: &mut [R]) {
+        if self.layout.pieces > 0 {
+            self.load(t, y);
+        }
         if !self.evaluate_natively(task, t, y, outputs) {
             self.load(t, y);
             task.tape(&self.model.compiled().tapes).evaluate(&mut self.registers, outputs);
@@ -143,19 +195,44 @@ impl<R: Real> Evaluator<R> {
         false
     }
 
+    /// The event that a watch with a timetable stands for now.
+    fn timed(&self, watch: usize) -> Option<&Timed> {
+        let k = self.agendas.binary_search_by_key(&watch, |agenda| agenda.watch).ok()?;
+        Some(&self.model.dae().timetables[k].members[self.agendas[k].member()])
+    }
+
+    /// Clears the entry of each output that is exactly zero at this point.
+    fn clear_exact_zeros(&self, t: R, y: &[R], entries: &mut [R]) {
+        if t == self.numbers.t0 && y == self.numbers.y0 {
+            let zeros = self.numbers.zero_at_start.get_or_init(|| self.model.dae().outputs_zero_at_start());
+            zeros.iter().for_each(|&k| entries[k] = R::zero());
+        }
+    }
+
+    /// Writes how far rounding, and these further errors in `y`, can move each result of a tape.
+    fn bound_errors(&mut self, tape: fn(&Tapes) -> &Tape, t: R, y: &[R], errors: &[R], bound: &mut [R]) {
+        self.load(t, y);
+        let inputs = if self.errors.is_empty() { self.registers.len() } else { self.layout.delayed().end };
+        self.errors.resize(self.registers.len(), R::zero());
+        self.errors[..inputs].iter_mut().zip(&self.registers).for_each(|(error, value)| *error = value.abs());
+        let (tape, epsilon) = (tape(&self.model.compiled().tapes), R::epsilon());
+        self.errors[self.layout.state()].iter_mut().zip(errors).for_each(|(own, error)| *own += error.abs() / epsilon);
+        tape.run_with_errors(&mut self.registers, &mut self.errors);
+        bound.iter_mut().zip(&tape.outputs).for_each(|(bound, &at)| *bound = epsilon * self.errors[at as usize]);
+    }
+
     /// Lets the conditions choose where a held switch has led an output out of its domain, as it does
     /// `sqrt(max(x, 0))` past `x = 0`.
     #[cold]
     fn repair(&mut self, task: Task, t: R, y: &[R], outputs: &mut [R]) {
         self.load(t, y);
-        let tape = task.tape(&self.model.compiled().tapes);
-        self.saved_holds.fill(-R::one());
-        self.registers[self.layout.holds()].swap_with_slice(&mut self.saved_holds);
-        tape.run(&mut self.registers);
-        self.registers[self.layout.holds()].swap_with_slice(&mut self.saved_holds);
-        for (output, &register) in outputs.iter_mut().zip(&tape.outputs).filter(|(output, _)| !output.is_finite()) {
-            *output = self.registers[register as usize];
-        }
+        self.unheld(false, |tapes, registers| {
+            task.tape(tapes).run(registers);
+            let results = outputs.iter_mut().zip(&task.tape(tapes).outputs);
+            results
+                .filter(|(output, _)| !output.is_finite())
+                .for_each(|(output, &at)| *output = registers[at as usize]);
+        });
     }
 }
 
@@ -189,6 +266,9 @@ impl<R: Real> System<R> for Evaluator<R> {
         if self.layout.delays > 0 {
             return false;
         }
+        if self.layout.pieces > 0 {
+            self.load(t, &y.iter().map(|series| series[0]).collect::<Vec<_>>());
+        }
         self.jets.clear();
         self.jets.extend(self.registers.iter().map(|&value| Jet::constant(value)));
         self.jets[Layout::TIME] = Jet::new([t, R::one(), R::zero(), R::zero()]);
@@ -200,19 +280,27 @@ impl<R: Real> System<R> for Evaluator<R> {
     }
 
     fn rounding(&mut self, t: R, y: &[R], bound: &mut [R]) -> bool {
-        self.load(t, y);
-        let inputs = if self.errors.is_empty() { self.registers.len() } else { self.layout.delayed().end };
-        self.errors.resize(self.registers.len(), R::zero());
-        self.errors[..inputs].iter_mut().zip(&self.registers).for_each(|(error, value)| *error = value.abs());
-        let tape = &self.model.compiled().tapes.rhs;
-        tape.run_with_errors(&mut self.registers, &mut self.errors);
-        let epsilon = R::epsilon();
-        bound.iter_mut().zip(&tape.outputs).for_each(|(bound, &at)| *bound = epsilon * self.errors[at as usize]);
+        self.bound_errors(|tapes| &tapes.rhs, t, y, &[], bound);
         bound.iter().all(R::is_finite)
     }
 
     fn variable_name(&self, index: usize) -> String {
-        self.model.variables()[index].clone()
+        self.model.dae().variables[index].clone()
+    }
+
+    fn columns(&self) -> Option<&Columns> {
+        Some(&self.model.dae().columns).filter(|_| !self.model.0.shows_unknowns)
+    }
+
+    fn outputs(&mut self, t: R, y: &[R], values: &mut [R]) {
+        self.load(t, y);
+        self.model.compiled().tapes.outputs.evaluate(&mut self.registers, values);
+        self.clear_exact_zeros(t, y, values);
+    }
+
+    fn output_errors(&mut self, t: R, y: &[R], errors: &[R], bounds: &mut [R]) {
+        self.bound_errors(|tapes| &tapes.outputs, t, y, errors, bounds);
+        self.clear_exact_zeros(t, y, bounds);
     }
 
     fn equation_name(&self, index: usize) -> String {
@@ -226,6 +314,15 @@ impl<R: Real> System<R> for Evaluator<R> {
     fn watched(&mut self, t: R, y: &[R], values: &mut [R]) {
         self.load(t, y);
         self.model.compiled().tapes.watched.evaluate(&mut self.registers, values);
+        self.agendas.iter().for_each(|agenda| values[agenda.watch] = agenda.value(t));
+    }
+
+    fn event_label(&self, watch: usize) -> &str {
+        self.timed(watch).map_or(&self.watches()[watch].label, |timed| &timed.label)
+    }
+
+    fn advance_timetable(&mut self, watch: usize, start: Option<R>) {
+        self.agendas.iter_mut().filter(|agenda| agenda.watch == watch).for_each(|agenda| agenda.advance(start));
     }
 
     fn enclose(&mut self, t: Interval<R>, y: &[Interval<R>], bounds: &mut [Interval<R>]) -> bool {
@@ -244,10 +341,14 @@ impl<R: Real> System<R> for Evaluator<R> {
 
     fn survey(&mut self, survey: &mut Survey<R>) -> bool {
         let Compiled { dae, tapes, .. } = self.model.compiled();
+        let model = (dae, &**tapes, &self.numbers.tables);
         if const { R::BITS > f64::MANTISSA_DIGITS } && survey.terms.in_doubles {
-            self.surveyors.0.run(tapes, &dae.delays, &self.registers, survey);
+            self.surveyors.0.run(model, &self.registers, survey);
         } else {
-            self.surveyors.1.run(tapes, &dae.delays, &self.registers, survey);
+            self.surveyors.1.run(model, &self.registers, survey);
+        }
+        for agenda in self.agendas.iter().filter(|_| survey.target == Target::EventFunctions) {
+            survey.results[agenda.watch] = agenda.enclose(&survey.time);
         }
         true
     }
@@ -262,17 +363,29 @@ impl<R: Real> System<R> for Evaluator<R> {
     }
 
     fn set_switch(&mut self, watch: usize, holds: Option<bool>) {
-        let switch = watch.checked_sub(self.model.compiled().tapes.resets.len());
-        if let Some(hold) = switch.and_then(|switch| self.registers[self.layout.holds()].get_mut(switch)) {
+        let switch = watch.checked_sub(self.watches().len() - self.layout.switches);
+        if let Some(hold) =
+            switch.and_then(|switch| self.registers[self.layout.holds()][..self.layout.switches].get_mut(switch))
+        {
             *hold = R::from_int(holds.map_or(-1, i64::from));
         }
     }
 
     fn reset(&mut self, watch: usize, t: R, y: &mut [R]) {
         self.load(t, y);
-        if let Some((variables, tape)) = self.model.compiled().tapes.resets.get(watch) {
-            tape.run(&mut self.registers);
-            variables.iter().zip(&tape.outputs).for_each(|(&i, &at)| y[i as usize] = self.registers[at as usize]);
+        let is_event = watch < self.watches().len() - self.layout.switches;
+        let place = self.timed(watch).map_or(watch, |timed| timed.reset);
+        let mut apply = |tapes: &Tapes, registers: &mut [R]| {
+            if let Some((variables, tape)) = tapes.resets.get(place).filter(|_| is_event) {
+                tape.run(registers);
+                variables.iter().zip(&tape.outputs).for_each(|(&i, &at)| y[i as usize] = registers[at as usize]);
+            }
+        };
+        // An earlier reset at this instant may have moved the state out of the pieces that are held.
+        if self.layout.pieces == 0 {
+            apply(&self.model.compiled().tapes, &mut self.registers)
+        } else {
+            self.unheld(true, apply)
         }
     }
 
@@ -293,7 +406,13 @@ impl<R: Real> System<R> for Evaluator<R> {
         let tape = self.model.compiled().tapes.histories.get(&(variable as u32))?;
         let mut outputs = [R::zero(); 2];
         self.registers[Layout::TIME] = t;
-        tape.evaluate(&mut self.registers, &mut outputs);
+        if self.layout.pieces == 0 {
+            tape.evaluate(&mut self.registers, &mut outputs);
+        } else {
+            self.unheld(false, |tapes, registers| {
+                tapes.histories[&(variable as u32)].evaluate(registers, &mut outputs)
+            });
+        }
         Some(outputs.into())
     }
 }

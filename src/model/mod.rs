@@ -19,6 +19,7 @@ mod places;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod timetable;
 
 use std::any::Any;
 use std::collections::{HashMap, HashSet};
@@ -28,7 +29,7 @@ use std::str::FromStr;
 use std::sync::{Arc, Mutex, PoisonError};
 
 pub use builder::ModelBuilder;
-use compile::{Compiled, Structures};
+use compile::{Compiled, Family};
 pub use diagnostics::{ModelError, ModelErrorKind};
 use evaluator::{Evaluator, Numbers};
 use rustc_hash::FxBuildHasher;
@@ -59,7 +60,9 @@ pub struct Model(Arc<Shared>);
 
 struct Shared {
     compiled: Arc<Compiled>,
-    structures: Structures,
+    family: Arc<Family>,
+    /// Whether rows hold the unknowns of the system in place of the columns.
+    shows_unknowns: bool,
     /// The [`Numbers`] of each type that has been asked for.
     numbers: Mutex<Vec<Arc<dyn Any + Send + Sync>>>,
 }
@@ -89,8 +92,33 @@ impl Model {
     }
 
     /// The names of the variables, in the order of their initial values.
+    ///
+    /// With a mass that varies, the model's `System` may have further unknowns after these.
     pub fn variables(&self) -> &[String] {
-        &self.dae().variables
+        &self.dae().variables[..self.dae().columns.stated]
+    }
+
+    /// The names of the columns of a [`Table`](crate::solve::Table): the variables and then the outputs, or what
+    /// [`ModelBuilder::show`] chose.
+    pub fn columns(&self) -> &[String] {
+        if self.0.shows_unknowns { &self.dae().variables } else { &self.dae().columns.names }
+    }
+
+    /// The same model with rows that hold the whole state of its [`System`](crate::system::System), and nothing else.
+    #[must_use]
+    pub fn showing_state(&self) -> Self {
+        let (compiled, family) = (self.0.compiled.clone(), self.0.family.clone());
+        Self(Arc::new(Shared { compiled, family, shows_unknowns: true, numbers: Mutex::default() }))
+    }
+
+    /// The name and the contents of each file that the model reads.
+    pub fn files(&self) -> impl Iterator<Item = (&str, &[u8])> {
+        self.dae().data.iter().map(|(name, contents)| (&**name, &**contents))
+    }
+
+    /// What was left out of those files, or could have been meant otherwise.
+    pub fn warnings(&self) -> &[String] {
+        &self.dae().warnings
     }
 
     /// The initial time, exactly.
@@ -98,7 +126,7 @@ impl Model {
         self.dae().start.time.clone()
     }
 
-    /// The value of a named constant that has no index.
+    /// The value of a named constant that has no index, or of a column that is constant.
     pub fn constant<R: Real>(&self, name: &str) -> Option<R> {
         let &(_, id) = self.dae().constants.iter().find(|(known, _)| known == name)?;
         evaluator::round(&self.dae().graph, [id].into_iter()).pop()

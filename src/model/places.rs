@@ -6,7 +6,7 @@ use super::ir::{Id, RowName};
 
 impl Model {
     pub(crate) fn equation_name(&self, index: usize) -> String {
-        let (source, variable) = (&self.compiled().source, &self.variables()[index]);
+        let (source, variable) = (&self.compiled().source, &self.dae().variables[index]);
         match &self.dae().row_names[index] {
             RowName::Derivative(Some(line)) => format!("the equation for {variable}' (line {line})"),
             RowName::Derivative(None) => format!("the equation for {variable}'"),

@@ -52,7 +52,7 @@ impl Expressions {
         }
     }
 
-    fn sub(&mut self, a: Id, b: Id) -> Id {
+    pub(super) fn sub(&mut self, a: Id, b: Id) -> Id {
         match (a, b) {
             (_, ZERO) => a,
             (ZERO, _) => self.neg(b),

@@ -49,6 +49,9 @@ pub(crate) struct Condition {
 }
 
 pub(crate) struct Event {
+    pub watch: usize,
+    pub label: String,
+    pub is_timed: bool,
     pub condition: usize,
     /// None for a stop.
     pub resets: Vec<(usize, Id)>,
@@ -68,6 +71,7 @@ pub(crate) struct Field {
     pub(super) start: Rational,
     pub(super) initial: Vec<Id>,
     pub f: Vec<Id>,
+    pub(super) outputs: Vec<Id>,
     /// The columns and entries of each row of `∂f/∂y`.
     pub jacobian: Vec<Vec<(usize, Id)>>,
     /// Inner ones come before outer.
@@ -112,6 +116,13 @@ impl Field {
             watches,
             watched,
             resets,
+            timetables,
+            outputs,
+            columns: _,
+            pieces: _,
+            lookups: _,
+            data: _,
+            warnings: _,
             presumed_zero: _,
             variables: _,
             row_names: _,
@@ -138,6 +149,7 @@ impl Field {
             start: if backward { -time } else { time },
             initial: Vec::new(),
             f: Vec::new(),
+            outputs: Vec::new(),
             jacobian: Vec::new(),
             conditions: Vec::new(),
             events: Vec::new(),
@@ -154,15 +166,36 @@ impl Field {
         };
         field.initial = start.values.iter().map(|&value| copy(&mut field, value)).collect::<Result<_, _>>()?;
         field.f = f.iter().map(|&f| copy(&mut field, f)).collect::<Result<_, _>>()?;
-        for ((resets, watch), &g) in resets.iter().zip(watches).zip(watched) {
-            if watch.kind != if resets.is_empty() { WatchKind::Stop } else { WatchKind::Event } {
-                return refuse(Place::Node(g), "this kind of event");
+        field.outputs = outputs.iter().map(|&output| copy(&mut field, output)).collect::<Result<_, _>>()?;
+        for (k, (watch, &g)) in watches.iter().zip(watched).enumerate().filter(|(_, (watch, _))| watch.kind.is_event())
+        {
+            let members = match timetables.iter().find(|timetable| timetable.watch == k) {
+                Some(timetable) => timetable.members.iter().map(|at| (Some(at.time), &at.label, at.reset)).collect(),
+                None => vec![(None, &watch.label, k)],
+            };
+            for (time, label, reset) in members {
+                if (watch.kind == WatchKind::Stop) != resets[reset].is_empty() {
+                    return refuse(Place::Node(g), "this kind of event");
+                }
+                let copied = copy(&mut field, g)?;
+                // `t > T` becomes true at `T` even if that is the start.
+                let condition = match time.map(|time| copy(&mut field, time)).transpose()? {
+                    Some(time) => {
+                        let elapsed = field.graph.sub(copied, time);
+                        field.condition(g, elapsed, false)
+                    }
+                    None => field.condition(g, copied, watch.inclusive),
+                };
+                let resets = resets[reset].iter().map(|&(i, value)| Ok((i as usize, copy(&mut field, value)?)));
+                let resets = resets.collect::<Result<_, _>>()?;
+                field.events.push(Event {
+                    watch: k,
+                    label: label.clone(),
+                    is_timed: time.is_some(),
+                    condition,
+                    resets,
+                });
             }
-            let copied = copy(&mut field, g)?;
-            let condition = field.condition(g, copied, watch.inclusive);
-            let resets = resets.iter().map(|&(i, value)| Ok((i as usize, copy(&mut field, value)?)));
-            let resets = resets.collect::<Result<_, _>>()?;
-            field.events.push(Event { condition, resets });
         }
         Ok(field)
     }
@@ -183,6 +216,9 @@ impl Field {
             Op::Pi | Op::Time | Op::Variable | Op::Select(_) => {}
             Op::Call(_) if Ball::apply(dae.graph.node(id), &Ball::new(2, 0), &Ball::new(2, 0)).is_some() => {}
             Op::Neg | Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Powi | Op::Pow | Op::Atan2 => {}
+            Op::Piece => {
+                return refuse(Place::Node(id), "`floor`, `ceil`, `mod` or interpolation of something that varies");
+            }
             Op::Delayed => return refuse(Place::Node(id), "a delay"),
             _ => return refuse(Place::Node(id), "this function"),
         }

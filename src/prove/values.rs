@@ -262,6 +262,16 @@ impl<'a> Evaluator<'a> {
         (evaluate(graph, graph.nodes.len(), self.bits, &self.real, At { time, y, switch: &mut switch }), truths)
     }
 
+    /// The model's outputs for these states, at some one of `times`, which is `exact` if that is known.
+    pub fn outputs(&self, times: &Ball, exact: Option<&Rational>, y: &[Ball]) -> Vec<Ball> {
+        if self.field.outputs.is_empty() {
+            return Vec::new();
+        }
+        let open = || vec![None; self.field.conditions.len()];
+        let truths = exact.map_or_else(open, |time| Timed::new(self.field, time, false).truths);
+        self.decide(times, y, &truths).0.of(&self.field.outputs)
+    }
+
     pub fn ball(&self, x: &Rational) -> Ball {
         Ball::new(self.bits, x)
     }

@@ -4,6 +4,7 @@ mod algebraic;
 mod automatic;
 mod closures;
 mod colouring;
+mod columns;
 mod equations;
 mod history;
 mod matrix_free;
@@ -18,6 +19,8 @@ use std::sync::Arc;
 pub(crate) use algebraic::Constraints;
 pub use algebraic::{AlgebraicError, AlgebraicFault};
 pub use closures::Closures;
+#[doc(hidden)]
+pub use columns::Columns;
 pub use equations::Equations;
 pub use history::Trajectory;
 pub(crate) use history::{History, chebyshev_points};
@@ -76,6 +79,29 @@ pub trait System<R: Real>: Send {
     fn variable_name(&self, index: usize) -> String {
         format!("y{}", index + 1)
     }
+
+    #[doc(hidden)]
+    fn columns(&self) -> Option<&Columns> {
+        None
+    }
+
+    /// Writes the outputs of [`Self::columns`].
+    #[doc(hidden)]
+    fn outputs(&mut self, _t: R, _y: &[R], _values: &mut [R]) {}
+
+    /// Writes how far rounding, and these errors in `y`, can move each output.
+    #[doc(hidden)]
+    fn output_errors(&mut self, _t: R, _y: &[R], _errors: &[R], _bounds: &mut [R]) {}
+
+    /// How a report refers to the event that a watch fires next.
+    #[doc(hidden)]
+    fn event_label(&self, watch: usize) -> &str {
+        &self.watches()[watch].label
+    }
+
+    /// Moves a timed watch to its first event at or after `start`, or else to its next one.
+    #[doc(hidden)]
+    fn advance_timetable(&mut self, _watch: usize, _start: Option<R>) {}
 
     /// How a message refers to an equation, as in "… of *equation 3* is not finite".
     fn equation_name(&self, index: usize) -> String {

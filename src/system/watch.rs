@@ -18,12 +18,28 @@ pub struct Watch {
     pub reads: Option<Vec<usize>>,
     /// Equal for functions that are known to vanish together.
     pub(crate) surface: Option<[u32; 2]>,
+    /// Whether it stands for events at fixed times, with `g = t − T` for the next. One at the initial time fires.
+    pub(crate) timed: bool,
+    /// Whether it is a switch that an output or the condition of an event reads.
+    pub(crate) is_shown: bool,
+    /// Whether it is a switch at the end of a piece, as of `floor` or a table. It is false within the piece, and the
+    /// system moves to the next piece when it is set free.
+    pub(crate) is_edge: bool,
 }
 
 impl Watch {
     /// A watch with a strict condition that may read every variable.
     pub fn new(kind: WatchKind, label: impl Into<String>) -> Self {
-        Self { kind, label: label.into(), inclusive: false, reads: None, surface: None }
+        Self {
+            kind,
+            label: label.into(),
+            inclusive: false,
+            reads: None,
+            surface: None,
+            timed: false,
+            is_shown: false,
+            is_edge: false,
+        }
     }
 
     pub(crate) fn holds<R: Real>(&self, g: R) -> bool {

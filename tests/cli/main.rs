@@ -3,6 +3,7 @@
 
 mod cases;
 mod files;
+mod gallery;
 mod laboratory;
 mod plots;
 mod proofs;

@@ -137,7 +137,7 @@ fn events_and_changed_initial_values_are_on_stderr_and_in_json() {
         "version": 1,
         "columns": ["t", "x", "z"],
         "rows": [["0.5", "5.00e-1", "1.00e0"], ["0.75", "2.50e-1", "5.00e-1"]],
-        "events": [{ "t": "0.75", "condition": "x < 0.25", "stops": true }],
+        "events": [{ "t": "0.75", "condition": "x < 0.25", "state": {"x": "2.50e-1", "z": "5.00e-1"}, "stops": true }],
         "repairs": [{ "variable": "z", "given": "5", "used": "2.00e0" }],
         "status": "done",
         "error": null,

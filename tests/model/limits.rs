@@ -18,6 +18,11 @@ fn long_expressions_and_chains_need_no_stack() {
         assert_eq!(slopes(&format!("y' = {}y\ny(0) = 1", "-".repeat(n))), [1.0]);
         assert_eq!(slopes(&format!("y' = y{}\ny(0) = 3", "^1".repeat(n))), [3.0]);
         assert_eq!(slopes(&format!("y' = {}y{}\ny(0) = 1", "1 + (".repeat(1000), ")".repeat(1000))), [1001.0]);
+        assert_eq!(slopes(&format!("y' = sum(y*j for j in 1..{n})\ny(0) = 2")), [(n * (n + 1)) as f64]);
+        let calls: String = (0..n / 10).map(|k| format!("f{k}(x) = f{}(x) + 1\n", k + 1)).collect();
+        assert_eq!(slopes(&format!("y' = f0(y)\n{calls}f{}(x) = x\ny(0) = 0", n / 10)), [(n / 10) as f64]);
+        let derived = format!("u[i]' = u[i], u[i](0) = if(i < {n}, u[i+1] + 1, 1) for i in 1..{n}");
+        assert_eq!(slopes(&derived)[0], n as f64);
         let chain: String = (0..n).map(|k| format!("a{k} = a{} + y\n", k + 1)).collect();
         assert_eq!(slopes(&format!("y' = a0\n{chain}a{n} = 0\ny(0) = 1")), [n as f64]);
     });
@@ -48,6 +53,14 @@ fn each_limit_is_named() {
         (format!("k[i] = i{} for i in 1..1e6", "*i".repeat(100)), "100,000,000 terms"),
         ("k[i] = 0 for i in 1..1e30".to_owned(), "for an index"),
         (format!("k = {}1{}", "(".repeat(1001), ")".repeat(1001)), "limit of 1000"),
+        ((0..40).map(|k| format!("f{k}(x) = f{0}(x + 1)*f{0}(x)\n", k + 1)).collect(), "1,000,000 terms"),
+        ("k = sum(j for j in 1..1e9), y(0) = k".to_owned(), "100,000,000 terms"),
+        ("y(0) = sum(sum(0*j for j in 1..1e5) for i in 1..1e5)".to_owned(), "100,000,000 terms"),
+        (format!("k = {}1{}", "sum(1 for j in 1..".repeat(9), ")".repeat(9)), "limit of 8"),
+        (
+            (0..9).map(|k| format!("a{k} = [interp(0, [0], a{})]\n", k + 1)).collect::<String>() + "y(0) = a0[1]",
+            "limit of 8",
+        ),
         ("k = 1e1000001".to_owned(), "1000000"),
         ("k = sin(1e1000000), y(0) = k".to_owned(), "more digits"),
         (" ".repeat((64 << 20) + 1), "64 MB"),

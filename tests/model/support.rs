@@ -2,12 +2,39 @@
 
 use superstiff::linalg::Mass;
 use superstiff::model::Model;
-use superstiff::real::Real;
+use superstiff::real::Decimal;
+use superstiff::real::prelude::*;
+use superstiff::solve::{Table, solve_digits};
 use superstiff::system::{Problem, System};
 
 #[track_caller]
 pub fn model(text: &str) -> Model {
     Model::parse(text).unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// The rows at these times, to `digits`.
+#[track_caller]
+pub fn table(model: &Model, times: &[&str], digits: u32) -> Table {
+    let times: Vec<Decimal> = times.iter().map(|time| time.parse().unwrap()).collect();
+    solve_digits(model, &times, digits).unwrap_or_else(|error| panic!("{error}, in {}", model.text()))
+}
+
+/// Checks values against constant expressions, to a unit in the last of `digits`, or that far under 1 for a zero.
+#[track_caller]
+pub fn assert_values(found: &[Decimal], expected: &[&str], digits: u32) {
+    assert_eq!(found.len(), expected.len());
+    for (value, text) in found.iter().zip(expected) {
+        let exact: Mp<4> = model(&format!("c = {text}, y' = 0, y(0) = 0")).constant("c").unwrap();
+        let size = if exact.is_zero() { Mp::one() } else { exact.abs() };
+        let unit = size * Decimal::new(1, 1 - i64::from(digits)).to_real::<Mp<4>>();
+        assert!((value.to_real::<Mp<4>>() - exact).abs() <= unit, "{value:e} is not {text} = {exact:e}");
+    }
+}
+
+/// Checks a model's row at one time, at 25 digits.
+#[track_caller]
+pub fn assert_row(text: &str, time: &str, expected: &[&str]) {
+    assert_values(&table(&model(text), &[time], 25).y[0], expected, 25);
 }
 
 pub fn rhs<R: Real>(system: &mut dyn System<R>, t: R, y: &[R]) -> Vec<R> {

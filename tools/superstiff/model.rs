@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use superstiff::model::{Model, ModelBuilder, ModelError};
 use superstiff::problems::{self, Builtin};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, note};
 
 /// A name this few edits from a built-in problem's is taken for a slip.
 const MAX_SLIP: usize = 2;
@@ -22,6 +22,26 @@ pub struct ModelArgs {
     pub set: Vec<(String, String)>,
 }
 
+#[derive(clap::Args)]
+pub struct ShowArgs {
+    /// Print these columns: variables, outputs, any other definitions, or expressions [default: variables, outputs]
+    #[arg(long, value_name = "NAME,NAME,...", allow_hyphen_values = true, help_heading = "Output")]
+    show: Vec<String>,
+}
+
+impl ShowArgs {
+    /// A comma inside brackets, as in `u[1,2]`, separates nothing.
+    pub fn columns(&self) -> Vec<String> {
+        let mut depth = 0;
+        let mut separates = |c: char| {
+            depth += i32::from(matches!(c, '(' | '[')) - i32::from(matches!(c, ')' | ']'));
+            c == ',' && depth == 0
+        };
+        let split = |list: &String| list.split(&mut separates).map(|name| name.trim().to_owned()).collect::<Vec<_>>();
+        self.show.iter().flat_map(split).collect()
+    }
+}
+
 /// A model, and where it came from.
 pub struct Loaded {
     /// What to call it in messages and titles.
@@ -31,8 +51,12 @@ pub struct Loaded {
 }
 
 impl ModelArgs {
-    /// A file comes before a built-in problem of the same name.
     pub fn load(&self) -> Result<Loaded> {
+        self.load_showing(Vec::new())
+    }
+
+    /// A file comes before a built-in problem of the same name.
+    pub fn load_showing(&self, columns: Vec<String>) -> Result<Loaded> {
         let path = self.model.as_path();
         let name = if path == "-" { "standard input".to_owned() } else { path.display().to_string() };
         let builtin = problems::find(&name).filter(|_| !path.is_file());
@@ -44,8 +68,10 @@ impl ModelArgs {
         };
         let set =
             |builder| self.set.iter().fold(builder, |builder: ModelBuilder, (name, value)| builder.set(name, value));
-        let model = builder.map(set).and_then(ModelBuilder::build);
-        Ok(Loaded { model: model.map_err(|error| Error::input(format_args!("{name}: {error}")))?, name, builtin })
+        let model = builder.and_then(|builder| set(builder).show(columns).build());
+        let model = model.map_err(|error| Error::input(format_args!("{name}: {error}")))?;
+        model.warnings().iter().for_each(note);
+        Ok(Loaded { model, name, builtin })
     }
 }
 

@@ -1,6 +1,6 @@
 //! The options that say what to solve for, which `solve` and `sweep` share.
 
-use superstiff::model::{Model, ModelBuilder};
+use superstiff::model::Model;
 use superstiff::problems::Builtin;
 use superstiff::real::{Decimal, DecimalFault, Precision, Real, Task};
 use superstiff::schemes::{Interpolation, Method, StepControl};
@@ -12,8 +12,6 @@ use crate::model::in_one_line;
 const DEFAULT_DIGITS: u32 = 10;
 /// A time such as `2*pi` is rounded to this many digits beyond those of the results.
 const TIME_GUARD_DIGITS: u32 = 30;
-/// The constant that holds such a time, in a copy of the model.
-const TIME_CONSTANT: &str = "superstiff_option_value";
 /// `--atol` alone sets the relative tolerance too, within these powers of ten.
 const IMPLIED_RTOL: [i64; 2] = [-30, -10];
 
@@ -243,14 +241,11 @@ fn evaluate(expression: &str, model: &Model, digits: u32) -> std::result::Result
     impl Task for Lookup {
         type Output = Option<Decimal>;
         fn run<R: Real>(self) -> Option<Decimal> {
-            Decimal::round(&self.0.constant::<R>(TIME_CONSTANT)?.to_float(), self.1)
+            let [name] = self.0.columns() else { return None };
+            Decimal::round(&self.0.constant::<R>(name)?.to_float(), self.1)
         }
     }
-    let mut builder = ModelBuilder::new(format!("{}\n{TIME_CONSTANT} = 0", model.text()));
-    for (name, value) in model.overrides() {
-        builder = builder.set(name, value);
-    }
-    let extended = builder.set(TIME_CONSTANT, expression).build().map_err(|error| in_one_line(&error))?;
+    let extended = model.to_builder().show([expression]).build().map_err(|error| in_one_line(&error))?;
     let precision = Precision::widest();
     precision.run(Lookup(extended, digits.min(precision.digits()))).ok_or_else(|| "it is not a constant".to_owned())
 }

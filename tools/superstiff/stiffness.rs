@@ -83,7 +83,8 @@ pub fn run(args: Args) -> Result<()> {
 
     let measure = |gathered: &Measured| {
         let mut measurer = Measurer { meter, gathered, fault: None };
-        let failure = solve::run(&loaded.model, &request, &mut measurer).err().map(|error| error.failure);
+        let failure =
+            solve::run(&loaded.model.showing_state(), &request, &mut measurer).err().map(|error| error.failure);
         let is_empty = gathered.with(|(rows, _)| rows.is_empty());
         match (measurer.fault, failure) {
             (Some((_, error @ (StiffnessError::HigherIndex | StiffnessError::OnlyConstraints))), _) if is_empty => {

@@ -24,8 +24,9 @@ struct Details {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Excerpt {
-    /// `None` in an override.
+    /// `None` in an override, or in a column that is to be shown.
     line: Option<usize>,
+    is_shown: bool,
     column: usize,
     text: String,
     indent: usize,
@@ -60,6 +61,8 @@ pub enum ModelErrorKind {
     Unsupported,
     /// The model passes a limit of size.
     Limit,
+    /// A file of data is faulty, or lists do not suit their use.
+    Data,
 }
 
 pub(crate) type Result<T> = std::result::Result<T, ModelError>;
@@ -128,7 +131,7 @@ impl Excerpt {
             text.push('…');
         }
         let width = source.slice(span).chars().take_while(|&c| c != '\n').take(CONTEXT).count().max(1);
-        Self { line: source.line(span), column, text, indent, width }
+        Self { line: source.line(span), is_shown: source.is_shown(span), column, text, indent, width }
     }
 }
 
@@ -137,9 +140,10 @@ impl fmt::Display for ModelError {
         let Details { message, hint, excerpt, .. } = &*self.0;
         match excerpt {
             None => write!(out, "{message}")?,
-            Some(Excerpt { line, column, text, indent, width }) => {
+            Some(Excerpt { line, is_shown, column, text, indent, width }) => {
                 match line {
                     Some(line) => write!(out, "line {line}, column {column}: {message}")?,
+                    None if *is_shown => write!(out, "in a column to show: {message}")?,
                     None => write!(out, "in an override: {message}")?,
                 }
                 write!(out, "\n    {text}\n    {}{}", " ".repeat(*indent), "^".repeat(*width))?;

@@ -12,6 +12,12 @@ pub(crate) const MAX_RANK: usize = 3;
 pub(crate) const MAX_STATEMENTS: u64 = 10_000_000;
 /// Names, numbers and operations after families are expanded.
 pub(crate) const MAX_TERMS: u64 = 100_000_000;
+/// Those of one function, with the functions that it calls written out.
+pub(crate) const MAX_FUNCTION_TERMS: u64 = 1_000_000;
+/// Sums within the range of a sum, and interpolation within a list.
+pub(crate) const MAX_RECURSION: u32 = 8;
+/// Primes beyond those that a variable's equation or a definition has.
+pub(crate) const MAX_FURTHER_PRIMES: u8 = 4;
 /// Entries of the Jacobian and of the gradients of shared sub-expressions: a dense matrix of order 5000.
 pub(crate) const MAX_DERIVATIVES: usize = 25_000_000;
 

@@ -23,31 +23,45 @@ impl Span {
     }
 }
 
-/// The text, followed by a line `NAME=VALUE` for each override.
+/// The text, followed by a line `NAME=VALUE` for each override, and a line for each column that is to be shown.
 #[derive(Debug)]
 pub(crate) struct Source {
     buffer: String,
     line_starts: Vec<u32>,
     pub model: Span,
     pub overrides: Vec<Span>,
+    pub shown: Vec<Span>,
 }
 
 impl Source {
-    pub fn new(text: &str, overrides: &[(String, String)]) -> Self {
+    pub fn new(text: &str, overrides: &[(String, String)], shown: &[String]) -> Self {
         let mut buffer = narrow(normalize(text));
         let model = Span::new(0, buffer.len());
         let line_starts = [0].into_iter().chain(buffer.match_indices('\n').map(|(at, _)| at as u32 + 1)).collect();
-        let mut append = |(name, value): &(String, String)| {
+        let mut append = |line: String| {
             let start = buffer.len() + 1;
-            buffer += &narrow(format!("\n{name}={value}"));
+            buffer += &narrow(format!("\n{line}"));
             Span::new(start, buffer.len())
         };
-        let overrides = overrides.iter().map(&mut append).collect();
-        Self { buffer, line_starts, model, overrides }
+        let overrides = overrides.iter().map(|(name, value)| append(format!("{name}={value}"))).collect();
+        let shown = shown.iter().cloned().map(append).collect();
+        Self { buffer, line_starts, model, overrides, shown }
     }
 
     pub fn slice(&self, span: Span) -> &str {
         &self.buffer[span.start as usize..span.end as usize]
+    }
+
+    /// The text between the quotes of a string.
+    pub fn unquoted(&self, span: Span) -> &str {
+        let mut characters = self.slice(span).chars();
+        characters.next();
+        characters.next_back();
+        characters.as_str()
+    }
+
+    pub fn is_shown(&self, span: Span) -> bool {
+        self.shown.first().is_some_and(|first| first.start <= span.start)
     }
 
     /// The text of a span on one line, cut short if it is long.

@@ -6,11 +6,13 @@ mod interpret;
 mod reals;
 mod rounding;
 mod surveyor;
+mod tables;
 mod tape;
 mod tapes;
 
 #[allow(unused_imports)]
 pub(crate) use interpret::{Scalar, apply};
 pub(crate) use surveyor::Surveyor;
+pub(crate) use tables::Tables;
 pub(crate) use tape::{Layout, Tape};
 pub(crate) use tapes::Tapes;

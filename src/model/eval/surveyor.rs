@@ -1,14 +1,17 @@
 //! Answers a [`Survey`] by running a model's tapes in enclosures.
 
 use super::enclosure::{Context, HIGHEST_DEGREE};
+use super::tables::Tables;
 use super::tape::{Layout, Tape};
 use super::tapes::Tapes;
-use crate::model::ir::Op;
+use crate::model::ir::{Dae, Lookup, Op};
 use crate::real::Real;
-use crate::system::{Delay, Enclosure, Sharpness, Survey, Target};
+use crate::system::{Enclosure, Sharpness, Survey, Target};
 
 /// The numbers of the nodes of a history begin here, apart from those of `f`.
 const HISTORY_NODES: u32 = 1 << 30;
+
+type Parts<'a, R> = (&'a Dae, &'a Tapes, &'a Tables<R>);
 
 /// Registers of enclosures in the type `L`, made on first use.
 #[derive(Default)]
@@ -19,19 +22,22 @@ pub(crate) struct Surveyor<L> {
 
 impl<L: Real> Surveyor<L> {
     /// `values` are the model's registers, with its constants and the holds of its switches.
-    pub fn run<R: Real>(&mut self, tapes: &Tapes, delays: &[Delay], values: &[R], survey: &mut Survey<R>) {
+    pub fn run<R: Real>(&mut self, model @ (dae, tapes, _): Parts<R>, values: &[R], survey: &mut Survey<R>) {
         let (Self { registers, context }, layout) = (self, tapes.layout);
         context.terms.clone_from(&survey.terms);
         context.terms.in_doubles = L::BITS < R::BITS;
         if registers.is_empty() {
             registers.extend(values.iter().map(|value| Enclosure::constant(value.cast()).settled(context)));
         }
-        layout.holds().for_each(|hold| registers[hold] = Enclosure::constant(values[hold].cast()));
+        let hold = |registers: &mut [Enclosure<L>]| {
+            layout.holds().for_each(|hold| registers[hold] = Enclosure::constant(values[hold].cast()));
+        };
+        hold(registers);
         let input = |given: &Enclosure<R>, context: &Context| given.cast().settled(context);
         let time = input(&survey.time, context);
         registers[layout.state()].iter_mut().zip(&survey.state).for_each(|(own, given)| *own = input(given, context));
         for (delay, given) in survey.delayed.iter().enumerate() {
-            let variable = delays[delay].variable as u32;
+            let variable = dae.delays[delay].variable as u32;
             registers[layout.delayed().start + delay] = match (given, tapes.histories.get(&variable)) {
                 (Some(given), _) => input(given, context),
                 (None, None) => Enclosure::constant(values[layout.delayed().start + delay].cast()),
@@ -40,13 +46,21 @@ impl<L: Real> Surveyor<L> {
                     tapes.delayed_times.run_in(registers, context);
                     registers[Layout::TIME] = registers[tapes.delayed_times.outputs[delay] as usize];
                     context.first_node = HISTORY_NODES;
+                    // A history holds no switch and no piece.
+                    if layout.pieces > 0 {
+                        registers[layout.holds()][..layout.switches].fill(Enclosure::constant(-L::one()));
+                        enclose_pieces(model, |_| true, registers, context);
+                    }
                     history.run_in(registers, context);
                     context.first_node = 0;
-                    Enclosure { factor: (0, 0.0), ..registers[history.outputs[0] as usize] }
+                    let value = Enclosure { factor: (0, 0.0), ..registers[history.outputs[0] as usize] };
+                    hold(registers);
+                    value
                 }
             };
         }
         registers[Layout::TIME] = time;
+        enclose_pieces(model, |lookup| lookup.is_free(&values[layout.holds()]), registers, context);
         let tape = match survey.target {
             Target::Rhs => &tapes.rhs,
             Target::Jacobian => &tapes.jacobian,
@@ -55,6 +69,24 @@ impl<L: Real> Surveyor<L> {
         tape.run_in(registers, context);
         survey.results.clear();
         survey.results.extend(tape.outputs.iter().map(|&output| registers[output as usize].cast()));
+    }
+}
+
+/// Encloses the fields of the pieces that follow their arguments. One that is held is constant, as a held switch is.
+fn enclose_pieces<R: Real, L: Real>(
+    (dae, tapes, tables): Parts<R>,
+    is_free: impl Fn(&Lookup) -> bool,
+    registers: &mut [Enclosure<L>],
+    context: &mut Context,
+) {
+    for (lookups, level) in dae.lookups.iter().zip(&tapes.lookups).filter(|(lookups, _)| lookups.iter().any(&is_free)) {
+        level.arguments.run_in(registers, context);
+        for (k, lookup) in lookups.iter().enumerate().filter(|(_, lookup)| is_free(lookup)) {
+            let u = registers[level.arguments.outputs[k] as usize].cast();
+            for &(which, register) in &level.fields[k] {
+                registers[register as usize] = tables.enclose(lookup.grid, &u, which).cast();
+            }
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Flat programs over one file of registers, which all of a model's tapes share.
 
-use crate::model::ir::{Graph, Id, Op};
+use crate::model::ir::{Dae, Graph, Id, Op};
 
 pub(crate) type Register = u32;
 
@@ -49,6 +49,7 @@ impl Tape {
 pub(crate) struct Layout {
     pub variables: usize,
     pub switches: usize,
+    pub pieces: usize,
     pub delays: usize,
 }
 
@@ -62,9 +63,9 @@ impl Layout {
         2..2 + self.variables
     }
 
-    /// 1 or 0 for a switch that is held, −1 for one that is free.
+    /// 1 or 0 for a switch that is held, −1 for one that is free. The fields of the pieces follow.
     pub fn holds(&self) -> std::ops::Range<usize> {
-        self.state().end..self.state().end + self.switches
+        self.state().end..self.state().end + self.switches + self.pieces
     }
 
     pub fn delayed(&self) -> std::ops::Range<usize> {
@@ -81,6 +82,7 @@ pub(crate) struct Assembler<'a> {
     layout: Layout,
     /// Ascending.
     switches: &'a [Id],
+    pieces: &'a [Id],
     delays: &'a [Id],
     pub registers: u32,
     pub constants: Vec<(Register, Id)>,
@@ -92,12 +94,14 @@ pub(crate) struct Assembler<'a> {
 }
 
 impl<'a> Assembler<'a> {
-    pub fn new(graph: &'a Graph, layout: Layout, switches: &'a [Id], delays: &'a [Id]) -> Self {
+    pub fn new(dae: &'a Dae, layout: Layout) -> Self {
+        let graph = &dae.graph;
         Self {
             graph,
             layout,
-            switches,
-            delays,
+            switches: &dae.switches,
+            pieces: &dae.pieces,
+            delays: &dae.delayed,
             registers: layout.slopes().end as u32,
             constants: Vec::new(),
             spare: Vec::new(),
@@ -139,7 +143,7 @@ impl<'a> Assembler<'a> {
 
     fn is_computed(&self, id: Id) -> bool {
         let op = self.graph.node(id).op;
-        op.arity() > 0 && op != Op::Delayed && !self.graph.is_constant(id)
+        op.arity() > 0 && !matches!(op, Op::Delayed | Op::Piece) && !self.graph.is_constant(id)
     }
 
     /// The nodes to compute, each soon before its first use. Counts their uses.
@@ -178,13 +182,16 @@ impl<'a> Assembler<'a> {
         self.registers - 1
     }
 
-    fn register(&mut self, id: Id) -> Register {
+    pub fn register(&mut self, id: Id) -> Register {
         let node = self.graph.node(id);
         let delay = |id: Id| self.delays.partition_point(|&other| other < id);
         let register = match node.op {
             Op::Time => Layout::TIME,
             Op::Variable => self.layout.state().start + node.args[0] as usize,
             Op::Delayed => self.layout.delayed().start + delay(id),
+            Op::Piece => {
+                self.layout.holds().start + self.layout.switches + self.pieces.partition_point(|&other| other < id)
+            }
             Op::Slope => self.layout.slopes().start + delay(node.args[0]),
             _ => {
                 if self.place[id as usize] == UNSET {

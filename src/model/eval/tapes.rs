@@ -2,7 +2,7 @@
 
 use super::tape::{Assembler, Layout, Register, Tape};
 use crate::model::Map;
-use crate::model::ir::{Dae, Id};
+use crate::model::ir::{Dae, Id, Lookup};
 use crate::system::Sharpness;
 
 pub(crate) struct Tapes {
@@ -19,12 +19,37 @@ pub(crate) struct Tapes {
     pub resets: Vec<(Vec<u32>, Tape)>,
     /// A variable's value and slope before the start.
     pub histories: Map<u32, Tape>,
+    pub outputs: Tape,
+    /// For each level of [`Dae::lookups`].
+    pub lookups: Vec<Level>,
+}
+
+/// The arguments of some lookups, and for each of them its `(field, register)`s.
+pub(crate) struct Level {
+    pub arguments: Tape,
+    pub fields: Vec<Vec<(u32, Register)>>,
+}
+
+impl Level {
+    fn new(dae: &Dae, lookups: &[Lookup], assembler: &mut Assembler) -> Self {
+        let arguments = assembler.tape(&lookups.iter().map(|lookup| lookup.argument).collect::<Vec<_>>(), true);
+        let mut field = |&id: &Id| (dae.graph.node(id).args[2], assembler.register(id));
+        Self {
+            arguments,
+            fields: lookups.iter().map(|lookup| lookup.fields.iter().map(&mut field).collect()).collect(),
+        }
+    }
 }
 
 impl Tapes {
     pub fn new(dae: &Dae) -> Self {
-        let layout = Layout { variables: dae.f.len(), switches: dae.switches.len(), delays: dae.delayed.len() };
-        let mut assembler = Assembler::new(&dae.graph, layout, &dae.switches, &dae.delayed);
+        let layout = Layout {
+            variables: dae.f.len(),
+            switches: dae.switches.len(),
+            pieces: dae.pieces.len(),
+            delays: dae.delayed.len(),
+        };
+        let mut assembler = Assembler::new(dae, layout);
         let delayed_times: Vec<_> = dae.delayed.iter().map(|&id| dae.graph.node(id).args[0]).collect();
         let rhs = assembler.tape(&dae.f, true);
         // A history is read like a part of `f`.
@@ -41,6 +66,8 @@ impl Tapes {
                 .map(|(variables, values): (_, Vec<_>)| (variables, assembler.tape(&values, false)))
                 .collect(),
             histories: dae.histories.iter().map(|(variable, past)| (*variable, assembler.tape(past, false))).collect(),
+            outputs: assembler.tape(&dae.outputs, true),
+            lookups: dae.lookups.iter().map(|level| Level::new(dae, level, &mut assembler)).collect(),
             registers: assembler.registers as usize,
             constants: assembler.constants,
         }

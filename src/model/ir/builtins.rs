@@ -68,11 +68,6 @@ impl Builtin {
         }
     }
 
-    /// Whether it jumps at infinitely many points, which no fixed set of switches can follow.
-    pub fn needs_constants(self) -> bool {
-        matches!(self, Self::Floor | Self::Ceil | Self::Mod)
-    }
-
     pub fn apply(self, graph: &mut Graph, arguments: &[Id]) -> Id {
         let (a, b) = (arguments[0], arguments[arguments.len() - 1]);
         match self {
@@ -111,10 +106,10 @@ impl Builtin {
                 graph.call(Function::Sqrt, sum)
             }
             Self::Atan2 => angle(graph, a, b),
-            Self::Floor => graph.floor(a),
+            Self::Floor => graph.round_down(a),
             Self::Ceil => {
                 let negated = graph.neg(a);
-                let floor = graph.floor(negated);
+                let floor = graph.round_down(negated);
                 graph.neg(floor)
             }
             Self::Mod => remainder(graph, a, b),
@@ -152,12 +147,14 @@ fn extreme(graph: &mut Graph, choice: Choice, a: Id, b: Id) -> Id {
 fn remainder(graph: &mut Graph, a: Id, b: Id) -> Id {
     match (graph.small_integer(a), graph.small_integer(b)) {
         (Some(a), Some(b @ 1..)) => graph.integer(a.rem_euclid(b)),
-        _ if a == ZERO && b != ZERO => ZERO,
+        _ if a == ZERO && b != ZERO && graph.is_constant(b) => ZERO,
         _ => {
             let quotient = graph.div(a, b);
-            let whole = graph.floor(quotient);
+            let whole = graph.round_down(quotient);
             let multiple = graph.mul(whole, b);
-            graph.sub(a, multiple)
+            let remainder = graph.sub(a, multiple);
+            graph.pieces.remainders.insert(remainder);
+            remainder
         }
     }
 }

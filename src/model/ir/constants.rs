@@ -13,12 +13,13 @@ use rug::{Float, Integer, Rational};
 use super::enclosure::Enclosure;
 use super::graph::{Graph, Id, Node, ONE, ZERO};
 use super::op::{Function, Op};
+use super::paged::Paged;
 use crate::model::Map;
 use crate::real::Decimal;
 use crate::real::ball::{Ball, Magnitude};
 
 /// Fractions are folded up to this many bits in numerator and denominator together.
-const MAX_EXACT_BITS: u32 = 16_384;
+pub(super) const MAX_EXACT_BITS: u32 = 16_384;
 /// A literal with a larger power of ten is kept as a product with that power.
 pub(super) const MAX_EXACT_EXPONENT: i64 = 2000;
 /// The precision of the estimate that each inexact constant keeps, and how much of it must be right.
@@ -48,14 +49,14 @@ pub(crate) struct Constants {
     fraction_nodes: Map<Rational, Id>,
     estimates: Map<Id, Ball>,
     /// Decimal digits from a constant's first to the last that was stated in it.
-    lengths: Map<Id, f64>,
+    lengths: Paged<Id, f64>,
     work: f64,
     presumes_zero: bool,
     /// The first operation that failed; it gave [`ONE`].
     pub fault: Option<Fault>,
 }
 
-fn bits_of(x: &Rational) -> u32 {
+pub(super) fn bits_of(x: &Rational) -> u32 {
     x.numer().significant_bits().saturating_add(x.denom().significant_bits())
 }
 
@@ -140,6 +141,24 @@ impl Graph {
         id
     }
 
+    pub fn number(&mut self, x: &crate::csv::Number) -> Id {
+        let numerator = self.literal(&x.numerator);
+        x.denominator.as_ref().map_or(numerator, |denominator| {
+            let denominator = self.literal(denominator);
+            self.div(numerator, denominator)
+        })
+    }
+
+    /// The order of two constants.
+    pub fn compare(&mut self, a: Id, b: Id) -> Ordering {
+        let is_plain = !self.parameters.is_symbolic(a) && !self.parameters.is_symbolic(b);
+        if let Some((a, b)) = self.exact(a).zip(self.exact(b)).filter(|_| is_plain) {
+            return a.cmp(&b);
+        }
+        let difference = self.sub(a, b);
+        self.sign(difference)
+    }
+
     /// The value of a constant that is a fraction but not a small integer.
     pub fn fraction(&self, id: Id) -> Option<&Rational> {
         let node = self.node(id);
@@ -191,8 +210,7 @@ impl Graph {
 
     fn note_length(&mut self, id: Id, digits: f64) {
         if digits > 0.0 && self.small_integer(id).is_none() {
-            let length = self.constants.lengths.entry(id).or_default();
-            *length = length.max(digits);
+            self.constants.lengths.insert(id, digits.max(*self.constants.lengths.get(&id).unwrap_or(&0.0)));
         }
     }
 
@@ -223,7 +241,7 @@ impl Graph {
         if let Some(n) = self.fold_small(node) {
             return self.integer(n);
         }
-        if let Some(&id) = self.known.get(&node) {
+        if let Some(&id) = self.index.folded.get(&node) {
             return id;
         }
         if node.operands().iter().any(|&operand| self.parameters.is_symbolic(operand)) {
@@ -236,7 +254,7 @@ impl Graph {
         };
         match id {
             Ok(id) => {
-                self.known.insert(node, id);
+                self.index.folded.insert(node, id);
                 self.inherit_length(node, id);
                 id
             }

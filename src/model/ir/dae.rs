@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::graph::{Graph, Id, ZERO};
 use crate::linalg::Pattern;
 use crate::model::diagnostics::Span;
-use crate::real::Decimal;
-use crate::system::{Delay, Watch};
+use crate::real::{Decimal, Real};
+use crate::system::{Columns, Delay, Watch};
 
 /// How messages refer to a row.
 #[derive(Clone)]
@@ -25,11 +25,48 @@ pub(crate) struct Start {
     pub values: Vec<Id>,
 }
 
+/// An argument whose piece of a grid is an input of the tapes.
+#[derive(Clone)]
+pub(crate) struct Lookup {
+    pub argument: Id,
+    pub grid: u32,
+    /// Its nodes among [`Dae::pieces`].
+    pub fields: Vec<Id>,
+    /// The places of its two edges among the switches, if the solver follows them.
+    pub edges: Option<[usize; 2]>,
+}
+
+impl Lookup {
+    /// Whether its piece follows the argument, given the holds of the switches. It stays while both edges are held.
+    pub fn is_free<R: Real>(&self, holds: &[R]) -> bool {
+        self.edges.is_none_or(|edges| edges.iter().any(|&edge| holds[edge] < R::zero()))
+    }
+}
+
+/// The events `at` a time that follow one another in the text, and share a watch.
+#[derive(Clone)]
+pub(crate) struct Timetable {
+    pub watch: usize,
+    pub members: Vec<Timed>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Timed {
+    pub time: Id,
+    pub label: String,
+    /// Its place in [`Dae::resets`].
+    pub reset: usize,
+}
+
 /// Rows are in the order of the variables.
 #[derive(Clone)]
 pub(crate) struct Dae {
     pub graph: Graph,
+    /// Those of the text, and after them the derivatives that a varying mass made into unknowns.
     pub variables: Vec<String>,
+    pub columns: Columns,
+    /// The node of each column that is not a variable.
+    pub outputs: Vec<Id>,
     pub row_names: Vec<RowName>,
     pub start: Start,
     /// `(row, column, value)`, or `None` for the identity.
@@ -41,11 +78,18 @@ pub(crate) struct Dae {
     pub time_derivative: Vec<Id>,
     /// Events first, then switches with inner ones before outer.
     pub watches: Vec<Watch>,
-    /// The function `g` of each watch.
+    /// The function `g` of each watch. For one with a timetable it is `t`, from which the next time is to be taken.
     pub watched: Vec<Id>,
+    /// In the order of their watches.
+    pub timetables: Vec<Timetable>,
     /// The switch nodes, ascending, which is the order of their watches.
     pub switches: Vec<Id>,
-    /// For each event, the variables that it resets with their new values.
+    /// The nodes [`Op::Piece`](super::Op::Piece), ascending.
+    pub pieces: Vec<Id>,
+    /// In levels. An argument reads only the pieces of earlier levels.
+    pub lookups: Vec<Vec<Lookup>>,
+    /// For the watch of each event, and then for the members of the timetables: the variables that are reset, with
+    /// their new values.
     pub resets: Vec<Vec<(u32, Id)>>,
     pub delays: Vec<Delay>,
     /// The node of each delay, ascending.
@@ -60,14 +104,29 @@ pub(crate) struct Dae {
     pub origins: Vec<((Id, Id), Span)>,
     /// Where the text first made [`Graph::presumes_zero`] true.
     pub presumed_zero: Option<Span>,
+    /// The name and the contents of each file that a column came from.
+    pub data: Vec<(String, Arc<[u8]>)>,
+    pub warnings: Vec<String>,
 }
 
 impl Dae {
     /// The powers of ten of the highest and the lowest first digit, and of the lowest last digit, among 1, the initial
-    /// values, the mass and `constants`.
+    /// values, the mass, the tables and `constants`.
     pub fn extent(&self, constants: impl Iterator<Item = Id>) -> (f64, f64, f64) {
         let mass = self.mass.iter().flatten().map(|&(.., m)| m);
-        let all = self.start.values.iter().copied().chain([self.start.node]).chain(mass).chain(constants);
+        let grids = self.graph.pieces.grids.iter();
+        let tables = grids.flat_map(|grid| grid.curves.iter().flat_map(|(_, values)| values).chain(&grid.knots));
+        let times = self.timetables.iter().flat_map(|timetable| &timetable.members).map(|member| &member.time);
+        let all = self
+            .start
+            .values
+            .iter()
+            .chain(tables)
+            .chain(times)
+            .copied()
+            .chain([self.start.node])
+            .chain(mass)
+            .chain(constants);
         let places = all.filter(|&id| id != ZERO).map(|id| self.graph.places(id));
         places.fold((0.0, 0.0, 0.0), |(high, low, end), (first, last)| (first.max(high), first.min(low), last.min(end)))
     }

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::graph::{Graph, Id, Node, ONE, ZERO, flag};
-use super::op::{Function, Op};
+use super::op::{Choice, Function, Op};
 use crate::model::Map;
 use crate::model::diagnostics::limits::MAX_DERIVATIVES;
 use crate::model::diagnostics::limits::grouped;
@@ -28,7 +28,8 @@ struct Edge {
 pub(crate) struct Gradients {
     /// `(column, derivative)`, ascending within each piece.
     entries: Vec<(u32, Id)>,
-    of_piece: Map<Id, Range<u32>>,
+    /// By the node at the top of the piece.
+    of_piece: Vec<Range<u32>>,
 }
 
 impl Gradients {
@@ -45,7 +46,7 @@ impl Gradients {
     }
 
     pub fn of(&self, root: Id) -> &[(u32, Id)] {
-        self.of_piece.get(&root).map_or(&[], |range| &self.entries[range.start as usize..range.end as usize])
+        self.of_piece.get(root as usize).map_or(&[], |range| &self.entries[range.start as usize..range.end as usize])
     }
 
     pub fn time_derivative(&self, root: Id) -> Id {
@@ -80,9 +81,39 @@ impl Gradients {
                 let sum = graph.as_mut().map_or(ONE, total);
                 gradients.entries.extend((sum != ZERO).then_some((same[0].0, sum)));
             }
-            gradients.of_piece.insert(piece[0].piece, start..gradients.entries.len() as u32);
+            gradients.of_piece.resize(piece[0].piece as usize, 0..0);
+            gradients.of_piece.push(start..gradients.entries.len() as u32);
         }
         Ok(gradients)
+    }
+}
+
+impl Graph {
+    /// The total derivative in time, with a leaf for each variable's derivative. `None` if `root` reads a delay.
+    pub fn rate_of_change(&mut self, root: Id) -> Option<Id> {
+        if self.has(root, flag::DELAYED) {
+            return None;
+        }
+        let mut rates = Map::default();
+        for id in self.reach(&[root], |id| !self.is_constant(id)) {
+            let node = self.node(id);
+            let rate = match node.op {
+                Op::Time => ONE,
+                Op::Variable => self.rate(node.args[0], 0),
+                Op::Rate => self.rate(node.args[0], node.args[1] + 1),
+                Op::Select(_) => {
+                    let [yes, no] = [1, 2].map(|k| *rates.get(&node.args[k]).unwrap_or(&ZERO));
+                    self.select(Choice::If, node.args[0], yes, no)
+                }
+                _ => smooth_operands(self, node).fold(ZERO, |sum, k| {
+                    let slope = partial(self, id, k);
+                    let term = product(self, slope, rates[&node.args[k]]);
+                    self.add(sum, term)
+                }),
+            };
+            rates.insert(id, rate);
+        }
+        Some(*rates.get(&root).unwrap_or(&ZERO))
     }
 }
 
@@ -104,7 +135,7 @@ fn column(node: Node) -> Option<u32> {
 fn smooth_operands(graph: &Graph, node: Node) -> impl Iterator<Item = usize> + use<> {
     let varies = node.args.map(|id| (id as usize) < graph.len() && !graph.is_constant(id));
     let positions = match node.op {
-        Op::Switch { .. } => 0..0,
+        Op::Switch { .. } | Op::Piece => 0..0,
         Op::Select(_) => 1..3,
         op => 0..op.arity(),
     };
@@ -186,8 +217,8 @@ fn partial(graph: &mut Graph, id: Id, k: usize) -> Id {
     match (op, k) {
         (Op::Add, _) | (Op::Sub, 0) => ONE,
         (Op::Neg, _) | (Op::Sub, _) => graph.integer(-1),
-        (Op::Mul, 0) => b,
-        (Op::Mul, _) | (Op::Select(_), 1) => a,
+        (Op::Mul | Op::Chain, 0) => b,
+        (Op::Mul | Op::Chain, _) | (Op::Select(_), 1) => a,
         (Op::Select(_), _) => graph.sub(ONE, a),
         (Op::Div, 0) => graph.div(ONE, b),
         (Op::Div, _) => {

@@ -3,11 +3,11 @@
 //! Building a node simplifies only where neither the value's rounding nor the domain changes, except that a division
 //! by a constant becomes a multiplication.
 
-use std::collections::hash_map::Entry;
-
 use super::constants::Constants;
+use super::index::Index;
 use super::op::{Choice, Function, Op};
 use super::parameters::Parameters;
+use super::pieces::Pieces;
 use crate::model::{Map, Set};
 
 pub(crate) type Id = u32;
@@ -54,10 +54,13 @@ impl Node {
 pub(crate) struct Graph {
     nodes: Vec<Node>,
     flags: Vec<u8>,
-    /// Each node, and each operation on constants that was folded, with its result.
-    pub known: Map<Node, Id>,
+    /// Needed only while nodes are being built.
+    pub index: Index,
     pub constants: Constants,
     pub parameters: Parameters,
+    pub pieces: Pieces,
+    /// The initial time, once it is known.
+    pub start_time: Id,
 }
 
 impl Graph {
@@ -107,23 +110,19 @@ impl Graph {
             Op::Mul if self.is_constant(a) || self.is_constant(b) => inherited,
             Op::Mul | Op::Powi => inherited | CURVED,
             Op::Switch { .. } => inherited | CURVED | SINGULAR | SWITCHED | CONDITION,
+            Op::Piece => inherited | CURVED | SINGULAR | SWITCHED,
             Op::Select(_) if self.has(b, CONDITION) && self.has(c, CONDITION) => inherited | CONDITION,
             _ => inherited | CURVED | SINGULAR,
         }
     }
 
-    fn intern(&mut self, op: Op, args: [u32; 3]) -> Id {
+    pub(super) fn intern(&mut self, op: Op, args: [u32; 3]) -> Id {
         let node = Node { op, args };
         if op.arity() > 0 && op != Op::Delayed && node.operands().iter().all(|&id| self.is_constant(id)) {
             return self.fold(node);
         }
-        match self.known.entry(node) {
-            Entry::Occupied(entry) => *entry.get(),
-            Entry::Vacant(entry) => {
-                entry.insert(self.nodes.len() as Id);
-                self.push(node)
-            }
-        }
+        let id = self.index.find_or_note(&self.nodes, node);
+        if id as usize == self.len() { self.push(node) } else { id }
     }
 
     pub fn leaf(&mut self, op: Op, number: u32) -> Id {
@@ -137,6 +136,11 @@ impl Graph {
     pub fn small_integer(&self, id: Id) -> Option<i32> {
         let node = self.node(id);
         (node.op == Op::Integer).then_some(node.args[0] as i32)
+    }
+
+    /// A variable's derivative of order `1 + further`.
+    pub fn rate(&mut self, variable: u32, further: u32) -> Id {
+        self.intern(Op::Rate, [variable, further, 0])
     }
 
     pub fn delayed(&mut self, variable: u32, time: Id) -> Id {
@@ -197,6 +201,9 @@ impl Graph {
     }
 
     pub fn chain(&mut self, a: Id, b: Id) -> Id {
+        if self.is_constant(a) && self.is_constant(b) {
+            return self.mul(a, b);
+        }
         self.intern(Op::Chain, [a.min(b), a.max(b), 0])
     }
 
@@ -271,6 +278,12 @@ impl Graph {
         marked
     }
 
+    /// The nodes under `roots` that vary, ascending.
+    pub fn marked(&self, roots: impl IntoIterator<Item = Id>) -> Vec<Id> {
+        let marked = self.mark(roots);
+        (0..marked.len() as Id).filter(|&id| marked[id as usize] && !self.is_constant(id)).collect()
+    }
+
     /// The node of this operation on these arguments, simplified.
     pub fn rebuild(&mut self, Node { op, args: [a, b, c] }: Node) -> Id {
         match op {
@@ -279,8 +292,10 @@ impl Graph {
             Op::Sub => self.sub(a, b),
             Op::Mul => self.mul(a, b),
             Op::Div => self.div(a, b),
+            Op::Chain => self.chain(a, b),
             Op::Switch { inclusive } => self.switch(a, inclusive),
             Op::Select(choice) => self.select(choice, a, b, c),
+            Op::Piece => self.piece_field(a, b, c),
             _ => self.intern(op, [a, b, c]),
         }
     }
@@ -297,16 +312,25 @@ impl Graph {
 
     /// The constant coefficient of each leaf with this flag; `None` unless `root` is affine in those leaves.
     pub fn coefficients(&mut self, root: Id, leaves: u8) -> Option<Vec<(Id, Id)>> {
+        self.factors(root, leaves, flag::VARYING)
+    }
+
+    /// As [`Self::coefficients`], where a coefficient is any node without the flags `barred`.
+    pub fn factors(&mut self, root: Id, leaves: u8, barred: u8) -> Option<Vec<(Id, Id)>> {
         let mut weights = Map::from_iter([(root, ONE)]);
         let mut found = Vec::new();
         for id in self.reach(&[root], |id| self.has(id, leaves)).into_iter().rev() {
-            let (Node { op, args: [a, b, _] }, weight) = (self.node(id), weights[&id]);
+            let (Node { op, args: [a, b, c] }, weight) = (self.node(id), weights[&id]);
             let shares = match op {
                 Op::Neg => vec![(a, self.neg(weight))],
                 Op::Add => vec![(a, weight), (b, weight)],
                 Op::Sub => vec![(a, weight), (b, self.neg(weight))],
-                Op::Mul if self.is_constant(a) => vec![(b, self.mul(a, weight))],
-                Op::Mul if self.is_constant(b) => vec![(a, self.mul(b, weight))],
+                Op::Mul | Op::Chain if !self.has(a, barred) => vec![(b, self.mul(a, weight))],
+                Op::Mul | Op::Chain if !self.has(b, barred) => vec![(a, self.mul(b, weight))],
+                Op::Div if !self.has(b, barred) => vec![(a, self.div(weight, b))],
+                Op::Select(_) if !self.has(a, barred) => {
+                    vec![(b, self.select(Choice::If, a, weight, ZERO)), (c, self.select(Choice::If, a, ZERO, weight))]
+                }
                 _ if op.arity() > 0 => return None,
                 _ => {
                     found.extend((weight != ZERO).then_some((id, weight)));

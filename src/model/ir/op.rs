@@ -22,12 +22,14 @@ pub(crate) enum Op {
     Time,
     /// Variable number `a`.
     Variable,
-    /// The derivative of variable `a`, until the mass matrix is read off.
+    /// The derivative of order `1 + b` of variable `a`, until the equations replace it.
     Rate,
     /// Variable `b` at the time `a`.
     Delayed,
     /// The derivative of the delayed value whose node is `a`.
     Slope,
+    /// Field `c` of the piece of grid `b` that `a` is in. Like a delayed value, it is an input of the tapes.
+    Piece,
     Neg,
     Add,
     Sub,
@@ -53,7 +55,7 @@ impl Op {
         use Op::*;
         match self {
             Integer | Fraction | Pi | Time | Variable | Rate | Slope => 0,
-            Delayed | Neg | Powi | Call(_) | Switch { .. } => 1,
+            Delayed | Piece | Neg | Powi | Call(_) | Switch { .. } => 1,
             Add | Sub | Mul | Div | Chain | Pow | Atan2 => 2,
             Select(_) => 3,
         }

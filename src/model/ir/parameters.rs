@@ -6,27 +6,18 @@
 
 use super::constants::MAX_EXACT_EXPONENT;
 use super::graph::{Graph, Id, Node};
+use crate::csv::Number;
 use crate::model::{Map, Set};
 use crate::real::Decimal;
 
-/// The value of a parameter: a decimal, or a quotient of two.
-#[derive(Clone, Debug)]
-pub(crate) struct Number(Decimal, Decimal);
-
-impl Number {
-    pub fn parse(text: &str) -> Option<Self> {
-        let decimal = |text: &str| {
-            let is_plain = text.bytes().all(|c| c.is_ascii_digit() || b".eE+- ".contains(&c));
-            text.parse::<Decimal>().ok().filter(|x| is_plain && x.exponent().abs() <= MAX_EXACT_EXPONENT)
-        };
-        let (numerator, denominator) = text.split_once('/').unwrap_or((text, "1"));
-        Some(Self(decimal(numerator)?, decimal(denominator).filter(|x| !x.is_zero())?))
-    }
-
-    fn node(&self, graph: &mut Graph) -> Id {
-        let (numerator, denominator) = (graph.literal(&self.0), graph.literal(&self.1));
-        graph.div(numerator, denominator)
-    }
+/// The value of an override that can be a parameter: a decimal, or a quotient of two.
+pub(crate) fn parameter_value(text: &str) -> Option<Number> {
+    let decimal = |text: &str| {
+        let is_plain = text.bytes().all(|c| c.is_ascii_digit() || b".eE+- ".contains(&c));
+        text.parse::<Decimal>().ok().filter(|x| is_plain && x.exponent().abs() <= MAX_EXACT_EXPONENT)
+    };
+    let (numerator, denominator) = text.split_once('/').unwrap_or((text, "1"));
+    Some(Number { numerator: decimal(numerator)?, denominator: Some(decimal(denominator).filter(|x| !x.is_zero())?) })
 }
 
 /// What the structure of a model may know about a value.
@@ -71,7 +62,7 @@ impl Values {
     fn compute(&mut self, model: &Graph, recipe: Recipe) -> Option<(Id, Class)> {
         let graph = self.graph.get_or_insert_with(|| Box::new(Graph::new()));
         let value = match recipe {
-            Recipe::Parameter(k) => model.parameters.numbers[k].as_ref()?.node(graph),
+            Recipe::Parameter(k) => graph.number(model.parameters.numbers[k].as_ref()?),
             Recipe::Operation(node) => {
                 for id in model.reach(node.operands(), |id| !self.places.contains_key(&id)) {
                     let copy = graph.copy_constant(model, id, |operand| self.places[&operand]);
@@ -136,7 +127,7 @@ impl Graph {
             let plain = node.map(|operand| self.fix(operand));
             self.fold(plain)
         });
-        self.known.insert(node, id);
+        self.index.folded.insert(node, id);
         id
     }
 
@@ -179,7 +170,7 @@ impl Graph {
                 Recipe::Operation(node) => self.fold(node),
                 Recipe::Parameter(k) => {
                     self.parameters.fixed_numbers.insert(k);
-                    self.parameters.numbers[k].clone().map_or(id, |number| number.node(self))
+                    self.parameters.numbers[k].clone().map_or(id, |number| self.number(&number))
                 }
             };
             self.parameters.fixed.insert(id, plain);

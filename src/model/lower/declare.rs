@@ -16,15 +16,21 @@ impl Scope<'_> {
         let syntax = self.syntax;
         let (statements, overrides) = syntax.statements.split_at(syntax.first_override);
         let is_indexed = |statement: &Statement| syntax.name(statement.left).is_some_and(|name| name.rank > 0);
+        self.declare_functions()?;
         // Indices and ranges need the constants that have none, so those come first.
         for indexed in [false, true] {
             for (k, statement) in overrides.iter().enumerate().filter(|(_, s)| is_indexed(s) == indexed) {
                 let key = self.left_key(Instance::of(statements.len() + k))?;
                 self.overrides.insert((key, statement.form == Form::Initial), statements.len() + k);
             }
+            if indexed {
+                self.declare_elements()?;
+            }
             for (k, statement) in statements.iter().enumerate().filter(|(_, s)| is_indexed(s) == indexed) {
-                if statement.form == Form::Definition && statement.ranges.is_empty() {
-                    self.declare_instance(Instance::of(k))?;
+                match statement.form == Form::Definition && statement.ranges.is_empty() {
+                    true if !indexed && self.is_list(statement.right) => self.declare_list(Instance::of(k))?,
+                    true => self.declare_instance(Instance::of(k))?,
+                    false => {}
                 }
             }
         }
@@ -42,7 +48,7 @@ impl Scope<'_> {
         self.target_key(self.statement(instance).left, instance)
     }
 
-    fn target_key(&mut self, expr: ExprId, instance: Instance) -> Result<Key> {
+    pub fn target_key(&mut self, expr: ExprId, instance: Instance) -> Result<Key> {
         let name = self.syntax.name(expr).expect("the parser lets only names be set");
         let mut values = [0; crate::model::diagnostics::limits::MAX_RANK];
         for (value, &index) in values.iter_mut().zip(&self.syntax.children(expr)[..name.rank.into()]) {
@@ -69,6 +75,15 @@ impl Scope<'_> {
 
     fn declare_instance(&mut self, stated: Instance) -> Result<()> {
         let key = self.left_key(stated)?;
+        self.declare_key(key, stated).map(drop)
+    }
+
+    /// Returns the new entry.
+    pub fn declare_key(&mut self, key: Key, stated: Instance) -> Result<u32> {
+        self.check_not_function(key, stated)?;
+        if let Some(list) = self.lists.named.get(&key.symbol).filter(|_| key == Key::plain(key.symbol)) {
+            return Err(self.named_like_list(key, list, stated));
+        }
         let is_initial = self.statement(stated).form == Form::Initial;
         if let Some(&earlier) = self.meanings.get(&key) {
             return Err(self.conflict(key, earlier, stated));
@@ -80,7 +95,7 @@ impl Scope<'_> {
             if is_initial { Meaning::Variable(self.variables.len() as u32) } else { Meaning::Definition(entry) };
         self.variables.extend(is_initial.then_some(entry));
         self.meanings.insert(key, meaning);
-        Ok(())
+        Ok(entry)
     }
 
     pub fn add_entry(&mut self, key: Key, instance: Instance) -> u32 {
@@ -152,7 +167,9 @@ impl Scope<'_> {
                 self.constant(self.statement(instance).right, instance, "an override")?;
             }
             // A value that cannot be computed may be the very reason for the override.
-            if self.expand(original.right, stated).is_ok_and(|node| !self.graph.is_constant(node)) {
+            if original.form == Form::Definition
+                && self.expand(self.right_side(stated), stated).is_ok_and(|node| !self.graph.is_constant(node))
+            {
                 let message = format!("{} is not a constant", self.quote(original.left, stated));
                 let hint = format!("{} makes it depend on the time or the variables", self.source.place(original.span));
                 return Err(NotConstant.at(self.left_span(instance), message).with_hint(hint));
@@ -181,11 +198,14 @@ impl Scope<'_> {
             variables += if statement.form == Form::Initial { count } else { 0 };
             equations += if statement.form == Form::Equation { count } else { 0 };
             members += count;
-            terms += count * u64::from(statement.terms);
+            self.members.push(count);
+            if statement.form != Form::Function {
+                terms = count.saturating_mul(self.terms_written_out(statement.exprs.clone())).saturating_add(terms);
+            }
             let totals = [
                 (variables.max(equations), MAX_VARIABLES, "variables"),
                 (members, MAX_STATEMENTS, "statements, with its families written out"),
-                (terms, MAX_TERMS, "terms, with its families written out"),
+                (terms, MAX_TERMS, "terms, with its families and functions written out"),
             ];
             if let Some((_, limit, what)) = totals.into_iter().find(|(total, limit, _)| total > limit) {
                 return Err(
@@ -256,7 +276,7 @@ impl Scope<'_> {
                 self.list(Instance::of(leader), 0, &mut members)?;
             }
             for Instance { values, .. } in members.drain(..) {
-                instances.extend(chosen.iter().map(|&k| Instance { statement: k as u32, values }));
+                instances.extend(chosen.iter().map(|&k| Instance { values, ..Instance::of(k) }));
             }
         }
         Ok(instances)

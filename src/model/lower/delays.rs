@@ -67,7 +67,7 @@ impl Scope<'_> {
             return delayed;
         }
         let past = graph.substitute(history, flag::TIME, time);
-        let remaining = graph.sub(self.start_time, time);
+        let remaining = graph.sub(graph.start_time, time);
         let before_start = graph.switch(remaining, false);
         graph.select(Choice::If, before_start, past, delayed)
     }

@@ -12,7 +12,7 @@ pub(super) struct Row {
     /// `(variable, coefficient)`; none in an algebraic equation.
     pub mass: Vec<(u32, Id)>,
     pub f: Id,
-    /// `None` for the row that ties a variable `x'` to `x`.
+    /// `None` for a row that ties a variable `x'` to `x`.
     pub instance: Option<Instance>,
 }
 
@@ -27,9 +27,11 @@ impl Scope<'_> {
                 if let Some(&earlier) = self.meanings.get(&key) {
                     return Err(self.conflict(key, earlier, instance));
                 }
-                self.differentiated(key, self.left_span(instance))?;
-                let added = *entry.insert(self.add_entry(key, instance));
-                self.meanings.insert(key, Meaning::Derivative(added));
+                if !self.is_rate_of_definition(key) {
+                    self.differentiated(key, self.left_span(instance))?;
+                    let added = *entry.insert(self.add_entry(key, instance));
+                    self.meanings.insert(key, Meaning::Derivative(added));
+                }
             }
             equations.push((instance, entry));
         }
@@ -54,12 +56,18 @@ impl Scope<'_> {
             }
             rows.push(row);
         }
+        self.add_reactions(&mut rows)?;
         Ok(rows)
     }
 
     fn row(&mut self, instance: Instance, entry: Option<u32>) -> Result<Row> {
         let statement = self.statement(instance);
         let left = self.expand_site(Site { expr: statement.left, instance, on_left: true })?;
+        // In `y = 1` with `y' = -y`, the first was meant as an initial value.
+        if self.syntax.name(statement.left).is_some_and(|name| name.primes > 0) && !self.graph.has(left, flag::RATE) {
+            let key = self.left_key(instance)?;
+            self.differentiated(key, self.left_span(instance))?;
+        }
         let right = match entry {
             Some(entry) => self.expand_entry(entry)?,
             None => self.expand(statement.right, instance)?,
@@ -69,13 +77,20 @@ impl Scope<'_> {
         }
         let graph = &mut self.graph;
         let residual = graph.sub(right, left);
-        let Some(rates) = graph.coefficients(residual, flag::RATE) else {
-            let error = Unsupported.at(statement.span, "a derivative may only be multiplied by a constant");
-            return Err(error.with_hint("divide by its factor, or name the derivative with `x' = v` and use `v` here"));
+        let Some(rates) = graph.factors(residual, flag::RATE, flag::RATE) else {
+            let error = Unsupported.at(statement.span, "an equation must be linear in its highest derivatives");
+            return Err(error.with_hint("name the derivative with `x' = v`, give `v` a first guess, and use `v` here"));
         };
+        if let Some(&(rate, _)) = rates.iter().find(|&&(rate, _)| graph.node(rate).args[1] > 0) {
+            let variable = graph.node(rate).args[0];
+            let key = self.variable(variable as usize).key;
+            return Err(self.missing_initial_value(key.with_primes(key.primes.saturating_add(1)), statement.span));
+        }
         let mut f = graph.substitute(residual, flag::RATE, ZERO);
         let mut mass: Vec<_> = rates.into_iter().map(|(rate, c)| (graph.node(rate).args[0], graph.neg(c))).collect();
-        if let [(_, coefficient)] = &mut mass[..] {
+        if let [(_, coefficient)] = &mut mass[..]
+            && graph.is_constant(*coefficient)
+        {
             f = graph.div(f, std::mem::replace(coefficient, ONE));
         }
         mass.sort_unstable();

@@ -1,13 +1,12 @@
 //! Expressions to nodes of the graph. Work waits on an explicit stack, so long sums and chains of definitions are safe.
 
-use super::scope::{Instance, Key, Meaning, Origin, Progress, Scope};
+use super::lists::ListFunction;
+use super::scope::{Instance, Key, Origin, Progress, Scope};
 use crate::model::diagnostics::ModelErrorKind::{Circular, Limit, NotConstant, NotFinite, Syntax, Unsupported};
-use crate::model::diagnostics::{ModelError, ModelErrorKind, Result, Span};
-use crate::model::ir::{self, Builtin, Choice, Fault, Function, Id, ONE, Op, ZERO, flag, power};
-use crate::model::syntax::{self, Arithmetic, DECIMAL_COMMA, ExprId, Kind, Name, Relation};
-
-/// How many names of a circle its error lists.
-const MAX_LISTED: usize = 8;
+use crate::model::diagnostics::limits::MAX_RECURSION;
+use crate::model::diagnostics::{ModelError, Result, Span};
+use crate::model::ir::{Builtin, Choice, Fault, Function, Id, ONE, Op, ZERO, flag, power};
+use crate::model::syntax::{Arithmetic, ExprId, Form, Kind, Name, Relation};
 
 /// An expression in one member of a family.
 #[derive(Clone, Copy)]
@@ -26,18 +25,45 @@ enum Task {
     /// The children's values are on the stack from this height.
     Finish(Site, usize),
     Store(u32),
+    /// The ends of a sum's range are on the stack.
+    StartSum(Site),
+    /// The sum so far and its term number `index` are on the stack.
+    AddTerm {
+        site: Site,
+        index: i32,
+        last: i32,
+    },
+    /// Replaces the value on the stack by its derivative in time.
+    Differentiate(Site),
+    /// Replaces the value on the stack by its value at the start.
+    MakeInitial(Site),
+    /// Works out a node's value at the start, for the initial value at this site.
+    AtStart(Id, Site),
+    /// Pushes or pops the value at the start of a node.
+    Recall(Id),
+    Remember(Id),
 }
 
 /// What a name stands for.
 pub(super) enum Found {
     Node(Id),
     Entry(u32),
+    /// An entry with this many primes.
+    Derivative(u32, u8),
+    /// The body of a function.
+    Body(Site),
 }
 
 #[derive(Default)]
 struct Machine {
     tasks: Vec<Task>,
     values: Vec<Id>,
+}
+
+impl Machine {
+    fn pop(&mut self) -> Id {
+        self.values.pop().expect("each task follows those that give its values")
+    }
 }
 
 impl Scope<'_> {
@@ -50,17 +76,35 @@ impl Scope<'_> {
     }
 
     pub fn expand_entry(&mut self, entry: u32) -> Result<Id> {
+        self.expand_entry_at(entry, Span::default())
+    }
+
+    pub fn expand_entry_at(&mut self, entry: u32, used_at: Span) -> Result<Id> {
         let mut machine = Machine::default();
-        self.enter(entry, Span::default(), &mut machine)?;
+        self.enter(entry, used_at, &mut machine)?;
         self.run(machine)
     }
 
-    fn run(&mut self, mut machine: Machine) -> Result<Id> {
+    fn run(&mut self, machine: Machine) -> Result<Id> {
+        self.depth += 1;
+        let result = self.run_tasks(machine);
+        self.depth -= 1;
+        result
+    }
+
+    fn run_tasks(&mut self, mut machine: Machine) -> Result<Id> {
         while let Some(task) = machine.tasks.pop() {
             match task {
-                Task::Visit(site) => self.visit(site, &mut machine),
+                Task::Visit(site) => self.visit(site, &mut machine)?,
                 Task::Branch(site) => self.branch(site, &mut machine)?,
                 Task::Finish(site, base) => self.finish(site, base, &mut machine)?,
+                Task::StartSum(site) => self.start_sum(site, &mut machine)?,
+                Task::AddTerm { site, index, last } => self.add_term(site, index, last, &mut machine)?,
+                Task::Differentiate(site) => self.differentiate(site, &mut machine)?,
+                Task::MakeInitial(site) => self.make_initial(site, &mut machine)?,
+                Task::AtStart(node, site) => self.evaluate_at_start(node, site, &mut machine)?,
+                Task::Recall(node) => machine.values.push(self.at_start[&node]),
+                Task::Remember(node) => _ = self.at_start.insert(node, machine.pop()),
                 Task::Store(entry) => {
                     self.entries[entry as usize].progress = Progress::Done(machine.values[machine.values.len() - 1]);
                 }
@@ -69,12 +113,29 @@ impl Scope<'_> {
         Ok(machine.values[0])
     }
 
-    fn visit(&self, site: Site, machine: &mut Machine) {
+    fn visit(&self, site: Site, machine: &mut Machine) -> Result<()> {
         let mut children = self.syntax.children(site.expr);
         match self.syntax.kind(site.expr) {
             Kind::If => {
                 machine.tasks.push(Task::Branch(site));
                 children = &children[..1];
+            }
+            Kind::Sum { .. } => {
+                machine.tasks.push(Task::StartSum(site));
+                children = &children[1..];
+            }
+            Kind::List | Kind::Column | Kind::Text => {
+                let hint = "give a list a name, as in `k = [1, 2]`, and read it as k[1]; group with ( )";
+                return Err(Syntax.at(self.syntax.span(site.expr), "a list cannot stand here").with_hint(hint));
+            }
+            _ if let Some(function) = self.list_function(site.expr) => {
+                if self.depth > MAX_RECURSION {
+                    let message = format!("lists are read within lists deeper than the limit of {MAX_RECURSION}");
+                    return Err(Limit.at(self.syntax.span(site.expr), message));
+                }
+                machine.tasks.push(Task::Finish(site, machine.values.len()));
+                children =
+                    &children[..usize::from(matches!(function, ListFunction::Interpolate(_)) && children.len() == 3)];
             }
             kind => {
                 machine.tasks.push(Task::Finish(site, machine.values.len()));
@@ -82,6 +143,98 @@ impl Scope<'_> {
             }
         }
         machine.tasks.extend(children.iter().rev().map(|&expr| Task::Visit(Site { expr, ..site })));
+        Ok(())
+    }
+
+    fn is_product(&self, site: Site) -> bool {
+        matches!(self.syntax.kind(site.expr), Kind::Sum { is_product: true, .. })
+    }
+
+    fn start_sum(&mut self, site: Site, machine: &mut Machine) -> Result<()> {
+        let ends = &self.syntax.children(site.expr)[1..];
+        let last = self.whole_number(machine.pop(), ends[1], site.instance)?;
+        let first = self.whole_number(machine.pop(), ends[0], site.instance)?;
+        machine.values.push(if self.is_product(site) { ONE } else { ZERO });
+        if first <= last {
+            self.charge_sum(site, u64::from(last.abs_diff(first)) + 1)?;
+            self.visit_term(site, first, last, machine);
+        }
+        Ok(())
+    }
+
+    fn visit_term(&mut self, site: Site, index: i32, last: i32, machine: &mut Machine) {
+        let Kind::Sum { index: symbol, .. } = self.syntax.kind(site.expr) else { return };
+        let repeats = self.repeats(site.instance).saturating_mul(u64::from(last.abs_diff(index)) + 1);
+        let value = self.graph.integer(index);
+        let instance = self.bind(site.instance, symbol, value, repeats);
+        let term = Site { expr: self.syntax.children(site.expr)[0], instance, ..site };
+        machine.tasks.extend([Task::AddTerm { site, index, last }, Task::Visit(term)]);
+    }
+
+    fn add_term(&mut self, site: Site, index: i32, last: i32, machine: &mut Machine) -> Result<()> {
+        let (term, so_far) = (machine.pop(), machine.pop());
+        machine.values.push(if self.is_product(site) {
+            self.graph.mul(so_far, term)
+        } else {
+            self.graph.add(so_far, term)
+        });
+        if index < last {
+            self.visit_term(site, index + 1, last, machine);
+        }
+        self.check_constants(site.expr, site.instance)
+    }
+
+    fn differentiate(&mut self, site: Site, machine: &mut Machine) -> Result<()> {
+        let Some(rate) = self.graph.rate_of_change(machine.pop()) else {
+            let message = format!("{} is the derivative of a delayed value", self.quote(site.expr, site.instance));
+            return Err(Unsupported
+                .at(self.syntax.span(site.expr), message)
+                .with_hint("only variables can be delayed"));
+        };
+        machine.values.push(rate);
+        self.check_constants(site.expr, site.instance)
+    }
+
+    fn make_initial(&mut self, site: Site, machine: &mut Machine) -> Result<()> {
+        let value = machine.pop();
+        if self.graph.is_constant(value)
+            || self.at_start.is_empty()
+            || self.graph.has(value, flag::RATE | flag::DELAYED)
+        {
+            let hint = "an initial value may read the time and other variables, but no delay and no unknown derivative";
+            let value = self.require_constant(value, site.expr, site.instance, "an initial value");
+            machine.values.push(value.map_err(|error| error.with_hint(hint))?);
+        } else {
+            machine.tasks.extend([Task::Recall(value), Task::AtStart(value, site)]);
+        }
+        Ok(())
+    }
+
+    /// Only the branch that is taken is worked out, since the other may have no value.
+    fn evaluate_at_start(&mut self, id: Id, site: Site, machine: &mut Machine) -> Result<()> {
+        let known = |id: Id| if self.graph.is_constant(id) { Some(id) } else { self.at_start.get(&id).copied() };
+        if known(id).is_some() {
+            return Ok(());
+        }
+        let node = self.graph.node(id);
+        let needed = match (node.op, node.operands().first().and_then(|&first| known(first))) {
+            (Op::Variable, _) => {
+                machine.tasks.push(Task::Remember(id));
+                return self.enter(self.variables[node.args[0] as usize], self.syntax.span(site.expr), machine);
+            }
+            (Op::Select(_), None) => &node.args[..1],
+            (Op::Select(_), Some(ZERO)) => &node.args[2..],
+            (Op::Select(_), Some(_)) => &node.args[1..2],
+            _ => node.operands(),
+        };
+        if let Some(&operand) = needed.iter().find(|&&operand| known(operand).is_none()) {
+            machine.tasks.extend([Task::AtStart(id, site), Task::AtStart(operand, site)]);
+            return Ok(());
+        }
+        let node = node.map(|operand| known(operand).unwrap_or(ZERO));
+        let value = self.graph.rebuild(node);
+        self.at_start.insert(id, value);
+        self.check_constants(site.expr, site.instance)
     }
 
     /// `e` means Euler's number only in `e^x`: elsewhere it is more likely a constant that was left out.
@@ -90,8 +243,8 @@ impl Scope<'_> {
             self.syntax.text(name.symbol) == "e"
                 && name.primes == 0
                 && self.syntax.children(base).is_empty()
-                && self.index_value(name.symbol, site.instance).is_none()
-                && !self.meanings.contains_key(&Key { symbol: name.symbol, primes: 0, rank: 0, indices: [0; _] })
+                && self.local(name.symbol, site.instance).is_none()
+                && !self.meanings.contains_key(&Key::plain(name.symbol))
         };
         let base = || self.syntax.children(site.expr)[0];
         kind == Kind::Binary(Arithmetic::Power) && self.syntax.name(base()).is_some_and(|name| is_e(base(), name))
@@ -126,6 +279,11 @@ impl Scope<'_> {
         machine.values.truncate(base);
         match found {
             Found::Entry(entry) => self.enter(entry, self.syntax.span(site.expr), machine)?,
+            Found::Derivative(entry, primes) => {
+                machine.tasks.extend((0..primes).map(|_| Task::Differentiate(site)));
+                self.enter(entry, self.syntax.span(site.expr), machine)?;
+            }
+            Found::Body(body) => machine.tasks.push(Task::Visit(body)),
             Found::Node(node) => {
                 let nodes = (first_new, self.graph.len() as Id);
                 if nodes.0 < nodes.1 && self.graph.has(node, flag::CURVED) && !is_plain_arithmetic(kind) {
@@ -211,8 +369,9 @@ impl Scope<'_> {
             }
             Progress::Waiting => {
                 self.entries[entry as usize].progress = Progress::Started;
-                let site = Site { expr: self.statement(instance).right, instance, on_left: false };
-                machine.tasks.extend([Task::Store(entry), Task::Visit(site)]);
+                let site = Site { expr: self.right_side(instance), instance, on_left: false };
+                let initial = (self.statement(instance).form == Form::Initial).then_some(Task::MakeInitial(site));
+                machine.tasks.extend([Task::Store(entry)].into_iter().chain(initial).chain([Task::Visit(site)]));
             }
         }
         Ok(())
@@ -221,123 +380,10 @@ impl Scope<'_> {
     fn circle(&self, entry: u32, used_at: Span, tasks: &[Task]) -> ModelError {
         let started = tasks.iter().filter_map(|task| if let Task::Store(entry) = task { Some(*entry) } else { None });
         let name = |entry: u32| self.show(self.entries[entry as usize].key);
-        let mut names: Vec<_> = started.skip_while(|&other| other != entry).take(MAX_LISTED + 1).map(name).collect();
-        if let Some(more) = names.get_mut(MAX_LISTED) {
-            *more = "…".to_owned();
-        }
-        names.push(name(entry));
+        let names = started.skip_while(|&other| other != entry).chain([entry]).map(name);
         Circular
-            .at(used_at, format!("circular definition: {}", names.join(" → ")))
+            .at(used_at, format!("circular definition: {}", super::circle(names)))
             .with_hint("a definition is not an assignment; state an implicit relation as `0 = …` with a first guess")
-    }
-
-    fn index_value(&self, symbol: syntax::Symbol, instance: Instance) -> Option<i32> {
-        let position = self.statement(instance).ranges.iter().position(|range| range.index == symbol)?;
-        Some(instance.values[position])
-    }
-
-    /// The value of an index or of the end of a range.
-    pub fn whole_number(&mut self, node: Id, expr: ExprId, instance: Instance) -> Result<i32> {
-        if let Some(n) = self.graph.small_integer(node) {
-            return Ok(n);
-        }
-        let error = |scope: &Self, kind: ModelErrorKind, what: &str| {
-            kind.at(scope.syntax.span(expr), format!("{} {what}", scope.quote(expr, instance)))
-        };
-        if !self.graph.is_constant(node) {
-            return Err(error(self, NotConstant, "must be a constant, as it is an index"));
-        }
-        let floor = self.graph.floor(node);
-        let is_whole = self.graph.sub(node, floor) == ZERO;
-        self.check_constants(expr, instance)?;
-        match self.graph.small_integer(floor) {
-            Some(n) if is_whole => Ok(n),
-            Some(_) => Err(error(self, NotConstant, "must be a whole number").with_hint("round it with floor or ceil")),
-            None => Err(error(self, Limit, &format!("passes the limit of ±{} for an index", i32::MAX))),
-        }
-    }
-
-    /// The element that a name refers to, given the values of its indices.
-    pub fn key(&mut self, name: Name, site: Site, values: &[Id]) -> Result<Key> {
-        let mut key = Key { symbol: name.symbol, primes: name.primes, rank: name.rank, indices: [0; _] };
-        for (k, &node) in values[..name.rank.into()].iter().enumerate() {
-            key.indices[k] = self.whole_number(node, self.syntax.children(site.expr)[k], site.instance)?;
-        }
-        Ok(key)
-    }
-
-    fn resolve(&mut self, name: Name, site: Site, values: &[Id]) -> Result<Found> {
-        let key = self.key(name, site, values)?;
-        let arguments = &values[name.rank.into()..];
-        let is_bare = values.is_empty() && name.primes == 0;
-        if is_bare && let Some(value) = self.index_value(name.symbol, site.instance) {
-            return Ok(Found::Node(self.graph.integer(value)));
-        }
-        let meaning = self.meanings.get(&key).copied();
-        let may_be_function = !arguments.is_empty() && name.primes == 0 && name.rank == 0;
-        if may_be_function
-            && !matches!(meaning, Some(Meaning::Variable(_)))
-            && let Some(builtin) = Builtin::find(self.syntax.text(name.symbol))
-        {
-            return self.call(builtin, site, arguments).map(Found::Node);
-        }
-        if !matches!(arguments, [] | [ir::TIME]) {
-            return self.at_other_time(key, site, arguments);
-        }
-        Ok(match meaning {
-            Some(Meaning::Variable(variable)) => Found::Node(self.graph.leaf(Op::Variable, variable)),
-            Some(Meaning::Definition(entry)) => Found::Entry(entry),
-            Some(Meaning::Derivative(entry))
-                if !site.on_left && self.entries[entry as usize].progress != Progress::Started =>
-            {
-                Found::Entry(entry)
-            }
-            _ if name.primes > 0 => {
-                let variable = self.differentiated(key, self.syntax.span(site.expr))?;
-                Found::Node(self.graph.leaf(Op::Rate, variable))
-            }
-            _ if is_bare && name.symbol == syntax::TIME => Found::Node(ir::TIME),
-            _ if is_bare && ["pi", "π"].contains(&self.syntax.text(name.symbol)) => {
-                Found::Node(self.graph.leaf(Op::Pi, 0))
-            }
-            _ => return Err(self.unknown(key, site.expr, site.instance)),
-        })
-    }
-
-    /// The variable whose derivative `key` is.
-    pub fn differentiated(&self, key: Key, span: Span) -> Result<u32> {
-        let mut found = 0;
-        for lower in (0..key.primes).map(|primes| key.with_primes(primes)) {
-            match self.meanings.get(&lower) {
-                Some(&Meaning::Variable(variable)) => found = variable,
-                _ => return Err(self.missing_initial_value(lower, span)),
-            }
-        }
-        Ok(found)
-    }
-
-    fn call(&mut self, builtin: Builtin, site: Site, arguments: &[Id]) -> Result<Id> {
-        let (span, written) = (self.syntax.span(site.expr), self.syntax.arguments(site.expr));
-        let name = || self.syntax.name(site.expr).map_or("", |name| self.syntax.text(name.symbol));
-        let comma_after = |&argument: &ExprId| {
-            let end = self.syntax.span(argument).end;
-            Span { start: end, end: end + 1 }
-        };
-        let commas = written[..written.len() - 1].iter().map(comma_after).filter(|_| arguments.len() > 1);
-        let decimal_comma = commas.clone().find(|&comma| self.source.is_between_digits(comma));
-        if let Some(expected) = builtin.wrong_count(arguments.len()) {
-            let error = Syntax.at(span, format!("`{}` takes {expected}, not {}", name(), arguments.len()));
-            return Err(if decimal_comma.is_some() { error.with_hint(DECIMAL_COMMA) } else { error });
-        }
-        if let Some(comma) = decimal_comma.filter(|_| arguments.len() > 2) {
-            let hint = format!("{DECIMAL_COMMA}; between arguments, put a space after the comma");
-            return Err(Syntax.at(comma, "this comma is ambiguous").with_hint(hint));
-        }
-        if builtin.needs_constants() && !arguments.iter().all(|&argument| self.graph.is_constant(argument)) {
-            let hint = "for a periodic switch write if(sin(2*pi*t/period) > 0, a, b), or reset a clock with `when`";
-            return Err(Unsupported.at(span, format!("`{}` takes only constants", name())).with_hint(hint));
-        }
-        Ok(builtin.apply(&mut self.graph, arguments))
     }
 }
 

@@ -3,7 +3,7 @@
 use super::scope::{Instance, Scope};
 use crate::model::diagnostics::ModelErrorKind::{InitialValue, Unsupported};
 use crate::model::diagnostics::{ModelError, Result};
-use crate::model::ir::{Id, Start};
+use crate::model::ir::{Id, Start, TIME};
 use crate::model::syntax::ExprId;
 use crate::real::Decimal;
 
@@ -17,6 +17,8 @@ impl Scope<'_> {
             return Err(ModelError::new(InitialValue, "the model has no variables").with_hint(hint));
         };
         let (node, time) = self.initial_time(first)?;
+        self.graph.start_time = node;
+        self.at_start.insert(TIME, node);
         for &instance in stated.iter().chain(&replaced) {
             let Some(expr) = self.time_expr(instance) else { continue };
             if self.stated_time(expr, instance)? != node {
@@ -26,11 +28,8 @@ impl Scope<'_> {
                 return Err(InitialValue.at(self.syntax.span(expr), message).with_hint(hint));
             }
         }
-        let mut values = Vec::with_capacity(stated.len());
-        for (variable, &instance) in stated.iter().enumerate() {
-            let value = self.expand_entry(self.variables[variable])?;
-            values.push(self.require_constant(value, self.statement(instance).right, instance, "an initial value")?);
-        }
+        let values = (0..stated.len()).map(|variable| self.expand_entry(self.variables[variable]));
+        let values = values.collect::<Result<_>>()?;
         Ok(Start { time, node, values })
     }
 
@@ -39,7 +38,7 @@ impl Scope<'_> {
     }
 
     fn stated_time(&mut self, expr: ExprId, instance: Instance) -> Result<Id> {
-        let hint = "`name(…) = …` gives an initial value; a model cannot define functions";
+        let hint = "`name(…) = …` gives an initial value here, since the model uses the name as a variable";
         let node = self.constant(expr, instance, "the initial time").map_err(|error| error.with_hint(hint))?;
         Ok(self.graph.fix(node))
     }

@@ -1,57 +1,82 @@
 //! Statements to a [`Dae`]: names get their meanings, families are written out, and equations become rows.
 
+mod columns;
+mod data;
 mod declare;
 mod delays;
 mod equations;
 mod expand;
+mod functions;
 mod initial;
+mod lists;
+mod names;
+mod rates;
+mod reactions;
 mod scope;
 mod watches;
 
 use std::sync::Arc;
 
+pub(super) use data::DataFiles;
 use equations::Row;
 use scope::{Meaning, Progress, Scope};
 use watches::Event;
 
+use crate::csv::Number;
 use crate::linalg::Pattern;
-use crate::model::Map;
 use crate::model::diagnostics::limits::check_written_variables;
 use crate::model::diagnostics::{ModelError, ModelErrorKind, Result, Source};
-use crate::model::ir::{Builtin, Dae, Gradients, Id, Number, ONE, Op, Parameters, RowName, Start};
+use crate::model::ir::{Builtin, Dae, Gradients, Id, Index, Lookup, ONE, Op, Parameters, RowName, Start};
 use crate::model::syntax::parse;
-use crate::system::Delay;
+use crate::system::{Columns, Delay};
+
+/// How many names of a circle its error lists.
+const MAX_LISTED: usize = 8;
 
 /// A model in the graph, with its rows in the order of the variables.
 struct Stated {
     rows: Vec<Row>,
     start: Start,
+    columns: Columns,
+    outputs: Vec<Id>,
     events: Vec<Event>,
     histories: Vec<(u32, Id)>,
     gradients: Gradients,
 }
 
 /// `numbers` holds the value of each override that is to be a parameter.
-pub(super) fn lower(source: &Source, numbers: Vec<Option<Number>>) -> Result<Dae> {
+pub(super) fn lower(source: &Source, numbers: Vec<Option<Number>>, files: &DataFiles) -> Result<Dae> {
     check_written_variables(source)?;
     let syntax = parse(source, |name| Builtin::find(name).is_some())?;
-    let mut scope = Scope::new(source, &syntax);
+    let mut scope = Scope::new(source, &syntax, files);
     scope.graph.parameters = Parameters::new(numbers);
     let stated = scope.state()?;
     scope.assemble(stated)
+}
+
+/// The names in a circle, whose last is its first, without the middle of a long one.
+fn circle(names: impl Iterator<Item = String>) -> String {
+    let mut names: Vec<_> = names.collect();
+    if names.len() > MAX_LISTED + 1 {
+        names.splice(MAX_LISTED..names.len() - 1, ["…".to_owned()]);
+    }
+    names.join(" → ")
 }
 
 impl Scope<'_> {
     fn state(&mut self) -> Result<Stated> {
         self.declare()?;
         let equations = self.declare_equations()?;
-        let start = self.start()?;
-        self.start_time = start.node;
+        let mut start = self.start()?;
         let histories = self.histories()?;
-        let rows = self.rows(&equations)?;
+        let mut rows = self.rows(&equations)?;
+        let stated_variables = self.variables.len();
+        self.settle_mass(&mut rows, &mut start);
         let events = self.events()?;
+        let (columns, outputs) = self.columns(stated_variables)?;
         // A definition that nothing uses may still hold a mistake.
         (0..self.entries.len() as u32).try_for_each(|entry| self.expand_entry(entry).map(drop))?;
+        self.check_bodies()?;
         self.check_overrides()?;
 
         let roots: Vec<_> = rows.iter().map(|row| row.f).chain(histories.iter().map(|&(_, value)| value)).collect();
@@ -63,15 +88,15 @@ impl Scope<'_> {
 
         let mut rows: Vec<_> = rows.into_iter().map(Some).collect();
         let rows = order.into_iter().filter_map(|row| rows[row].take()).collect();
-        Ok(Stated { rows, start, events, histories, gradients })
+        Ok(Stated { rows, start, columns, outputs, events, histories, gradients })
     }
 
     fn assemble(mut self, stated: Stated) -> Result<Dae> {
-        let Stated { rows, events, gradients, .. } = &stated;
+        let Stated { rows, columns, outputs, events, gradients, .. } = &stated;
         let f: Vec<_> = rows.iter().map(|row| row.f).collect();
-        let watches = self.watches(&f, events);
+        let watches = self.watches(&f, outputs, events);
         let resets = events.iter().flat_map(|event| &event.resets).map(|&(_, value)| value);
-        let used = self.graph.mark(f.iter().chain(&watches.values[..events.len()]).copied().chain(resets));
+        let used = self.graph.mark(f.iter().chain(outputs).chain(&watches.values).copied().chain(resets));
         let used = (0..used.len() as Id).filter(|&id| used[id as usize]);
         let delayed: Vec<_> = used.clone().filter(|&id| self.graph.node(id).op == Op::Delayed).collect();
         let delays = delayed.iter().map(|&id| self.delay(id)).collect();
@@ -79,7 +104,7 @@ impl Scope<'_> {
             let message = "a constant in the derivatives of the equations passes the limits of every number type";
             return Err(ModelError::new(ModelErrorKind::Limit, message));
         }
-        self.graph.known = Map::default();
+        self.graph.index = Index::default();
 
         let mass =
             || rows.iter().enumerate().flat_map(|(i, row)| row.mass.iter().map(move |&(j, m)| (i, j as usize, m)));
@@ -87,7 +112,13 @@ impl Scope<'_> {
         let entries = f.iter().enumerate().flat_map(|(i, &f)| gradients.row(f).iter().map(move |e| (i, e.0 as usize)));
         let histories = self.graph.mark(stated.histories.iter().map(|&(_, value)| value));
         let in_histories = (0..histories.len() as Id).filter(|&id| histories[id as usize]);
+        let mut pieces: Vec<_> = used.clone().chain(in_histories.clone()).collect();
+        pieces.retain(|&id| self.graph.node(id).op == Op::Piece);
+        pieces.sort_unstable();
+        pieces.dedup();
         Ok(Dae {
+            lookups: self.lookups(&pieces, &watches.switches),
+            pieces,
             variables: (0..rows.len()).map(|variable| self.show(self.variable(variable).key)).collect(),
             row_names: rows.iter().enumerate().map(|(i, row)| self.row_name(i, row)).collect(),
             mass: (!is_identity).then(|| mass().collect()),
@@ -98,14 +129,19 @@ impl Scope<'_> {
             watches: watches.list,
             watched: watches.values,
             switches: watches.switches,
-            resets: events.iter().map(|event| event.resets.clone()).collect(),
+            timetables: watches.timetables,
+            resets: watches.resets,
             delays,
             delayed,
             histories: stated.histories.iter().map(|&(v, h)| (v, [h, gradients.time_derivative(h)])).collect(),
-            constants: self.named_constants(),
+            constants: self.named_constants(columns, outputs),
             stated_constants: used.chain(in_histories).filter(|&id| self.graph.is_constant(id)).collect(),
             origins: self.origins.iter().map(|origin| (origin.nodes, self.syntax.span(origin.expr))).collect(),
             presumed_zero: self.presumed_zero,
+            columns: stated.columns,
+            outputs: stated.outputs,
+            data: self.data,
+            warnings: self.warnings,
             start: stated.start,
             graph: self.graph,
         })
@@ -117,6 +153,28 @@ impl Scope<'_> {
         if is_constant { Delay::constant(variable as usize) } else { Delay::varying(variable as usize) }
     }
 
+    fn lookups(&self, pieces: &[Id], switches: &[Id]) -> Vec<Vec<Lookup>> {
+        // For each node, how many pieces lie one under the other in it.
+        let mut depths = vec![0; pieces.last().map_or(0, |&last| last as usize + 1)];
+        for id in 0..depths.len() {
+            let node = self.graph.node(id as Id);
+            let deepest = node.operands().iter().map(|&operand| depths[operand as usize]).max();
+            depths[id] = deepest.unwrap_or(0) + usize::from(node.op == Op::Piece);
+        }
+        let place = |&id: &Id| (depths[id as usize], self.graph.node(id).args[0], self.graph.node(id).args[1]);
+        let lookup = |fields: &[Id]| {
+            let (_, argument, grid) = place(&fields[0]);
+            let edges =
+                self.graph.edges_of(fields[0]).map(|edges| edges.map(|edge| switches.binary_search(&edge).ok()));
+            let edges = edges.and_then(|[lower, upper]| Some([lower?, upper?]));
+            Lookup { argument, grid, fields: fields.to_vec(), edges }
+        };
+        let mut pieces = pieces.to_vec();
+        pieces.sort_by_key(place);
+        let levels = pieces.chunk_by(|a, b| place(a).0 == place(b).0);
+        levels.map(|level| level.chunk_by(|a, b| place(a) == place(b)).map(lookup).collect()).collect()
+    }
+
     fn row_name(&self, index: usize, row: &Row) -> RowName {
         match row.instance {
             Some(instance) if row.mass != [(index as u32, ONE)] => {
@@ -126,7 +184,7 @@ impl Scope<'_> {
         }
     }
 
-    fn named_constants(&self) -> Vec<(String, Id)> {
+    fn named_constants(&self, columns: &Columns, outputs: &[Id]) -> Vec<(String, Id)> {
         let is_defined = |key| matches!(self.meanings.get(key), Some(Meaning::Definition(_)));
         let scalars = self.entries.iter().filter(|entry| entry.key.rank == 0 && is_defined(&entry.key));
         scalars
@@ -134,6 +192,14 @@ impl Scope<'_> {
                 Progress::Done(id) if self.graph.is_constant(id) => Some((self.show(entry.key), id)),
                 _ => None,
             })
+            .chain(
+                columns
+                    .outputs
+                    .iter()
+                    .cloned()
+                    .zip(outputs.iter().copied())
+                    .filter(|&(_, id)| self.graph.is_constant(id)),
+            )
             .collect()
     }
 }

@@ -1,10 +1,15 @@
 //! What each name means while a model is expanded into the graph.
 
+use std::sync::Arc;
+
+use super::data::DataFiles;
+use super::functions::{Binding, UserFunction};
+use super::lists::{LIST_FUNCTIONS, Lists};
 use crate::model::Map;
 use crate::model::diagnostics::ModelErrorKind::{InitialValue, UnknownName};
 use crate::model::diagnostics::limits::MAX_RANK;
 use crate::model::diagnostics::{ModelError, Source, Span, nearest};
-use crate::model::ir::{Builtin, Graph, Id, ZERO};
+use crate::model::ir::{Builtin, Graph, Id, Paged, Serial};
 use crate::model::syntax::{ExprId, Form, Statement, Symbol, Syntax};
 
 /// One element of a name, such as `u[3]'`.
@@ -17,8 +22,31 @@ pub(super) struct Key {
 }
 
 impl Key {
+    pub fn plain(symbol: Symbol) -> Self {
+        Self { symbol, primes: 0, rank: 0, indices: [0; _] }
+    }
+
+    pub fn element(symbol: Symbol, index: i32) -> Self {
+        Self { rank: 1, indices: [index, 0, 0], ..Self::plain(symbol) }
+    }
+
     pub fn with_primes(self, primes: u8) -> Self {
         Self { primes, ..self }
+    }
+}
+
+/// The last index runs fastest. Names without one are numbered as they first appear.
+impl Serial for Key {
+    fn number(&self) -> u32 {
+        self.indices[..self.rank.into()].last().map_or(self.symbol, |&index| index as u32)
+    }
+
+    fn with_number(mut self, number: u32) -> Self {
+        match self.indices[..self.rank.into()].last_mut() {
+            Some(index) => *index = number as i32,
+            None => self.symbol = number,
+        }
+        self
     }
 }
 
@@ -27,6 +55,8 @@ impl Key {
 pub(super) struct Instance {
     pub statement: u32,
     pub values: [i32; MAX_RANK],
+    /// Inside a function or a sum, one more than the place of the innermost binding.
+    pub bindings: u32,
 }
 
 impl Instance {
@@ -59,6 +89,12 @@ pub(super) enum Meaning {
     Derivative(u32),
 }
 
+#[derive(Clone, Copy)]
+pub(super) enum Local {
+    Bound(Id),
+    Index(i32),
+}
+
 /// The text that first produced a run of nodes.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Origin {
@@ -71,7 +107,7 @@ pub(super) struct Scope<'a> {
     pub source: &'a Source,
     pub syntax: &'a Syntax,
     pub graph: Graph,
-    pub meanings: Map<Key, Meaning>,
+    pub meanings: Paged<Key, Meaning>,
     pub entries: Vec<Entry>,
     /// The entry of each variable's initial value.
     pub variables: Vec<u32>,
@@ -84,21 +120,36 @@ pub(super) struct Scope<'a> {
     pub presumed_zero: Option<Span>,
     /// Each `x(0)` on a right side: the variable, the time and the place.
     pub initial_reads: Vec<(u32, Id, ExprId, Instance)>,
-    /// The initial time and the stated histories, once they are known.
-    pub start_time: Id,
+    /// The stated histories, once they are known.
     pub histories: Map<u32, Id>,
     pub literals: Vec<Option<Id>>,
     /// Whether every name has its meaning.
     pub declared: bool,
+    pub functions: Map<Symbol, UserFunction>,
+    pub bindings: Vec<Binding>,
+    /// The number of members of each statement, and of the terms that sums have added.
+    pub members: Vec<u64>,
+    pub summed_terms: u64,
+    /// How many expansions wait for the one under way.
+    pub depth: u32,
+    pub lists: Lists,
+    pub files: &'a DataFiles,
+    pub data: Vec<(String, Arc<[u8]>)>,
+    pub warnings: Vec<String>,
+    /// The value of nodes at the start, once the initial time is known.
+    pub at_start: Map<Id, Id>,
+    /// The derivative of each variable that a row gives alone, and higher ones that were worked out.
+    pub rates: Vec<Option<Id>>,
+    pub higher_rates: Map<(u32, u32), Id>,
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(source: &'a Source, syntax: &'a Syntax) -> Self {
+    pub fn new(source: &'a Source, syntax: &'a Syntax, files: &'a DataFiles) -> Self {
         Self {
             source,
             syntax,
             graph: Graph::new(),
-            meanings: Map::default(),
+            meanings: Paged::default(),
             entries: Vec::new(),
             variables: Vec::new(),
             overrides: Map::default(),
@@ -106,10 +157,21 @@ impl<'a> Scope<'a> {
             origins: Vec::new(),
             presumed_zero: None,
             initial_reads: Vec::new(),
-            start_time: ZERO,
             histories: Map::default(),
             literals: vec![None; syntax.literals.len()],
             declared: false,
+            functions: Map::default(),
+            bindings: Vec::new(),
+            members: Vec::new(),
+            summed_terms: 0,
+            depth: 0,
+            lists: Lists::default(),
+            files,
+            data: Vec::new(),
+            warnings: Vec::new(),
+            at_start: Map::default(),
+            rates: Vec::new(),
+            higher_rates: Map::default(),
         }
     }
 
@@ -132,6 +194,25 @@ impl<'a> Scope<'a> {
         self.entries[self.variables[variable] as usize]
     }
 
+    /// The elements of a list or a family, in the order of their indices.
+    pub fn members_of(&self, symbol: Symbol, primes: u8) -> Vec<Key> {
+        if let Some(list) = self.lists.named.get(&symbol).filter(|_| primes == 0 && self.declared) {
+            return (1..=list.length as i32).map(|k| Key::element(symbol, k)).collect();
+        }
+        let keys =
+            self.entries.iter().map(|entry| entry.key).filter(|key| (key.symbol, key.primes) == (symbol, primes));
+        let mut keys: Vec<_> = keys.filter(|key| self.meanings.contains_key(key)).collect();
+        keys.sort_by_key(|key| (key.rank, key.indices));
+        keys
+    }
+
+    /// The value of an argument, or of the index of a sum or a family.
+    pub fn local(&self, symbol: Symbol, instance: Instance) -> Option<Local> {
+        let bound = self.bindings_of(instance).find(|binding| binding.symbol == symbol);
+        let index = || self.statement(instance).ranges.iter().position(|range| range.index == symbol);
+        bound.map(|binding| Local::Bound(binding.value)).or_else(|| Some(Local::Index(instance.values[index()?])))
+    }
+
     pub fn show(&self, key: Key) -> String {
         let mut text = self.syntax.text(key.symbol).to_owned();
         for (k, index) in key.indices[..key.rank.into()].iter().enumerate() {
@@ -145,9 +226,12 @@ impl<'a> Scope<'a> {
 
     /// " for i = 3, j = 4" in a family, otherwise nothing.
     pub fn indices(&self, instance: Instance) -> String {
-        let ranges = self.statement(instance).ranges.iter().zip(instance.values).enumerate();
+        let of_family = self.statement(instance).ranges.iter().map(|range| range.index).zip(instance.values);
+        let whole = |binding: &Binding| Some((binding.symbol, self.graph.small_integer(binding.value)?));
+        let bound: Vec<_> = self.bindings_of(instance).filter_map(whole).collect();
         let lead = |k| if k == 0 { " for" } else { "," };
-        ranges.map(|(k, (range, value))| format!("{} {} = {value}", lead(k), self.syntax.text(range.index))).collect()
+        let all = of_family.chain(bound.into_iter().rev()).enumerate();
+        all.map(|(k, (index, value))| format!("{} {} = {value}", lead(k), self.syntax.text(index))).collect()
     }
 
     /// An expression as messages quote it.
@@ -179,6 +263,18 @@ impl<'a> Scope<'a> {
     /// The error for a name that has no meaning.
     pub fn unknown(&self, key: Key, expr: ExprId, instance: Instance) -> ModelError {
         let (span, name) = (self.syntax.span(expr), self.syntax.text(key.symbol));
+        if let Some(function) = self.functions.get(&key.symbol).filter(|_| key.rank == 0) {
+            let head = self.statement(Instance::of(function.statement as usize)).left;
+            let (place, head) = (self.source.place(self.syntax.span(head)), self.source.quote(self.syntax.span(head)));
+            let hint = format!("{place} defines `{head}`; in an initial value, the time must be a constant");
+            return UnknownName.at(span, format!("`{name}` is a function, and needs its arguments")).with_hint(hint);
+        }
+        if let Some(list) = self.lists.named.get(&key.symbol).filter(|_| self.declared) {
+            let message = format!("`{}` is not defined{}", self.show(key), self.indices(instance));
+            return UnknownName
+                .at(span, message)
+                .with_hint(format!("the list has {name}[1] to {name}[{}]", list.length));
+        }
         let is_declared = self.declared_names(&[Form::Definition, Form::Initial]).any(|other| other == name);
         let has_equation = self.declared_names(&[Form::Equation]).any(|other| other == name);
         let has_own_equation = matches!(self.meanings.get(&key.with_primes(1)), Some(Meaning::Derivative(_)));
@@ -204,11 +300,19 @@ impl<'a> Scope<'a> {
     fn advice(&self, name: &str, called: bool, instance: Instance) -> String {
         let names = || self.declared_names(&[Form::Definition, Form::Initial]);
         let is_name = |part: &str| part == "t" || names().any(|other| other == part);
-        let indices = self.statement(instance).ranges.iter().map(|range| self.syntax.text(range.index));
-        let functions = Builtin::all().map(|(function, _)| function).filter(|_| called);
+        let indices = self.statement(instance).ranges.iter().map(|range| range.index);
+        let indices = indices.chain(self.bindings_of(instance).map(|b| b.symbol)).map(|index| self.syntax.text(index));
+        let functions =
+            Builtin::all().map(|(function, _)| function).chain(LIST_FUNCTIONS.map(|(function, _)| function));
+        let functions =
+            functions.map(|name| -> &str { name }).chain(self.declared_names(&[Form::Function])).filter(|_| called);
         let split = name.char_indices().take(16).map(|(at, _)| name.split_at(at));
         if Builtin::find(name).is_some() {
             format!("a function needs brackets, as in {name}(x)")
+        } else if called && ["sum", "prod"].contains(&name) {
+            format!("write {name}(u[j] for j in 1..n)")
+        } else if called && name == "column" {
+            "put the names in quotes, as in column(\"data.csv\", \"name\")".to_owned()
         } else if name == "e" {
             "for Euler's number write exp(1)".to_owned()
         } else if ["inf", "infinity", "nan"].contains(&name.to_lowercase().as_str()) {

@@ -4,7 +4,7 @@ use super::scope::{Instance, Scope};
 use crate::model::Set;
 use crate::model::diagnostics::ModelErrorKind::{Duplicate, Unsupported};
 use crate::model::diagnostics::Result;
-use crate::model::ir::{Choice, Graph, Id, Node, Op, flag};
+use crate::model::ir::{Choice, Graph, Id, Node, ONE, Op, TIME, Timed, Timetable, flag};
 use crate::model::syntax::{ExprId, Form};
 use crate::system::{Watch, WatchKind};
 
@@ -12,7 +12,7 @@ use crate::system::{Watch, WatchKind};
 const MIN_SEARCHED: usize = 256;
 
 pub(super) struct Event {
-    /// A switch.
+    /// A switch, or the constant time of an `at`.
     pub condition: Id,
     pub resets: Vec<(u32, Id)>,
     pub instance: Instance,
@@ -25,27 +25,24 @@ pub(super) struct Watches {
     pub values: Vec<Id>,
     /// The switch nodes, in the order of their watches.
     pub switches: Vec<Id>,
+    pub timetables: Vec<Timetable>,
+    pub resets: Vec<Vec<(u32, Id)>>,
 }
 
 impl Watches {
-    fn push(&mut self, kind: WatchKind, label: String, value: Id, inclusive: bool) {
-        self.list.push(Watch { inclusive, ..Watch::new(kind, label) });
+    fn push(&mut self, kind: WatchKind, label: String, value: Id, inclusive: bool) -> &mut Watch {
         self.values.push(value);
+        self.list.push_mut(Watch { inclusive, ..Watch::new(kind, label) })
     }
 }
 
 impl Scope<'_> {
     pub fn events(&mut self) -> Result<Vec<Event>> {
         let mut events = Vec::new();
-        for instance in self.instances_of(|statement| matches!(statement.form, Form::When(_)))? {
+        for instance in self.instances_of(|statement| matches!(statement.form, Form::Event { .. }))? {
             let statement = self.statement(instance);
-            let Form::When(stated) = &statement.form else { continue };
-            let condition = self.explicit(statement.left, instance)?;
-            let is_switch = matches!(self.graph.node(condition).op, Op::Switch { .. });
-            if !(is_switch || self.graph.is_constant(condition)) || !self.graph.has(condition, flag::CONDITION) {
-                let hint = "write `when x < 0: …`; for two conditions compare their min or max with 0";
-                return Err(Unsupported.at(self.left_span(instance), "`when` takes one comparison").with_hint(hint));
-            }
+            let Form::Event { timed, resets: stated } = &statement.form else { continue };
+            let condition = if *timed { self.event_time(instance)? } else { self.condition(instance)? };
             let (mut resets, mut targets) = (Vec::new(), Set::default());
             for &(target, value) in stated {
                 let variable = self.target_variable(target, instance)?;
@@ -56,39 +53,99 @@ impl Scope<'_> {
                 resets.push((variable, self.explicit(value, instance)?));
             }
             // A constant condition never *becomes* true.
-            events.extend(is_switch.then_some(Event { condition, resets, instance }));
+            if *timed || !self.graph.is_constant(condition) {
+                events.push(Event { condition, resets, instance });
+            }
         }
         Ok(events)
     }
 
-    /// Expands an expression that must be computable from the time and the variables.
-    fn explicit(&mut self, expr: ExprId, instance: Instance) -> Result<Id> {
+    fn event_time(&mut self, instance: Instance) -> Result<Id> {
+        let expr = self.statement(instance).left;
         let node = self.expand(expr, instance)?;
-        if self.graph.has(node, flag::RATE) {
-            let error = Unsupported.at(self.syntax.span(expr), "this reads a derivative that no equation gives alone");
-            return Err(error.with_hint("write its equation as `x' = …`"));
-        }
-        Ok(node)
+        let hint = "for a time that depends on the variables write `when t >= …: …`";
+        self.require_constant(node, expr, instance, "the time of `at`").map_err(|error| error.with_hint(hint))
     }
 
-    pub fn watches(&mut self, f: &[Id], events: &[Event]) -> Watches {
-        let mut watches = Watches::default();
-        for event in events {
-            let Node { op, args: [g, ..] } = self.graph.node(event.condition);
-            let kind = if event.resets.is_empty() { WatchKind::Stop } else { WatchKind::Event };
-            let label = self.label(self.statement(event.instance).left, event.instance);
-            watches.push(kind, label, g, op == Op::Switch { inclusive: true });
+    /// One comparison is followed as it stands. Any other condition is 0 or 1 as the switches in it are held.
+    fn condition(&mut self, instance: Instance) -> Result<Id> {
+        let condition = self.explicit(self.statement(instance).left, instance)?;
+        if !self.graph.has(condition, flag::CONDITION) {
+            let error = Unsupported.at(self.left_span(instance), "`when` takes a condition");
+            return Err(error.with_hint("compare, as in `when x < 0: …`; for a time write `at 12: …`"));
         }
-        let used = self.graph.mark(f.iter().chain(&watches.values).copied());
-        let used: Vec<_> =
-            (0..used.len() as Id).filter(|&id| used[id as usize] && !self.graph.is_constant(id)).collect();
-        self.add_switches(f, &used, &mut watches);
+        let is_instant = |&id: &Id| {
+            let Node { op, args: [g, ..] } = self.graph.node(id);
+            matches!(op, Op::Switch { .. })
+                && self.graph.negated(g).is_some_and(|g| self.graph.pieces.remainders.contains(&g))
+        };
+        if self.graph.reach(&[condition], |id| self.graph.has(id, flag::CONDITION)).iter().any(is_instant) {
+            let error = Unsupported.at(self.left_span(instance), "`mod` passes through zero in no time");
+            return Err(
+                error.with_hint("`mod(t, 24) < 1` becomes true at the same times; or write `at 24*i: … for i in 1..n`")
+            );
+        }
+        if matches!(self.graph.node(condition).op, Op::Switch { .. }) {
+            return Ok(condition);
+        }
+        let opposite = self.graph.sub(ONE, condition);
+        let sign = self.graph.sub(condition, opposite);
+        Ok(self.graph.switch(sign, false))
+    }
+
+    pub fn watches(&mut self, f: &[Id], outputs: &[Id], events: &[Event]) -> Watches {
+        let mut watches = Watches::default();
+        self.add_events(events, &mut watches);
+        // A reset may come at the very edge of a piece of the time, so it needs that piece held.
+        let in_resets = self.graph.marked(events.iter().flat_map(|event| &event.resets).map(|&(_, value)| value));
+        let is_timed_piece = |&id: &Id| self.graph.node(id).op == Op::Piece && !self.graph.has(id, flag::STATE);
+        let results: Vec<_> =
+            f.iter().chain(outputs).copied().chain(in_resets.into_iter().filter(is_timed_piece)).collect();
+        let used = self.with_edges(results.iter().chain(&watches.values).copied());
+        let shown = self.with_edges(outputs.iter().chain(&watches.values).copied());
+        let first_switch = watches.list.len();
+        self.add_switches(&results, &used, &mut watches);
+        let edges: Set<Id> = used.iter().filter_map(|&id| self.graph.edges_of(id)).flatten().collect();
+        for (watch, id) in watches.list[first_switch..].iter_mut().zip(&watches.switches) {
+            (watch.is_shown, watch.is_edge) = (shown.binary_search(id).is_ok(), edges.contains(id));
+        }
         let limit = MIN_SEARCHED + 4 * self.graph.len() / watches.list.len().max(1);
         for (watch, &value) in watches.list.iter_mut().zip(&watches.values) {
             watch.reads = reads(&self.graph, value, limit);
-            watch.surface = Some(surface(&self.graph, value));
+            watch.surface = (!watch.timed).then(|| surface(&self.graph, value));
         }
         watches
+    }
+
+    fn add_events(&self, events: &[Event], watches: &mut Watches) {
+        let is_timed = |event: &Event| self.graph.is_constant(event.condition);
+        let label = |event: &Event| self.label(self.statement(event.instance).left, event.instance);
+        let share = |a: &Event, b: &Event| is_timed(a) && is_timed(b) && a.resets.is_empty() == b.resets.is_empty();
+        watches.resets = vec![Vec::new(); events.chunk_by(share).count()];
+        for (watch, group) in events.chunk_by(share).enumerate() {
+            let kind = if group[0].resets.is_empty() { WatchKind::Stop } else { WatchKind::Event };
+            if !is_timed(&group[0]) {
+                let Node { op, args: [g, ..] } = self.graph.node(group[0].condition);
+                watches.push(kind, label(&group[0]), g, op == Op::Switch { inclusive: true });
+                watches.resets[watch].clone_from(&group[0].resets);
+                continue;
+            }
+            let member = |event: &Event| {
+                watches.resets.push(event.resets.clone());
+                Timed { time: event.condition, label: format!("at {}", label(event)), reset: watches.resets.len() - 1 }
+            };
+            let members: Vec<_> = group.iter().map(member).collect();
+            let label = if let [only] = &members[..] { only.label.clone() } else { "at …".to_owned() };
+            watches.push(kind, label, TIME, true).timed = true;
+            watches.timetables.push(Timetable { watch, members });
+        }
+    }
+
+    /// The nodes under `roots`, and under the edges of the pieces among them.
+    fn with_edges(&self, roots: impl Iterator<Item = Id> + Clone) -> Vec<Id> {
+        let read = self.graph.marked(roots.clone());
+        let edges: Vec<_> = read.iter().filter_map(|&id| self.graph.edges_of(id)).flatten().collect();
+        if edges.is_empty() { read } else { self.graph.marked(roots.chain(edges)) }
     }
 
     fn add_switches(&self, f: &[Id], used: &[Id], watches: &mut Watches) {
@@ -98,6 +155,9 @@ impl Scope<'_> {
             let continuous = matches!(node.op, Op::Select(choice) if choice != Choice::If);
             jumps.extend(node.operands()[continuous.into()..].iter().copied().filter(is_switch));
         }
+        jumps.extend(
+            used.iter().filter(|&&id| self.graph.is_stepped(id)).filter_map(|&id| self.graph.edges_of(id)).flatten(),
+        );
         for id in used.iter().copied().filter(is_switch) {
             let Node { op, args: [g, ..] } = self.graph.node(id);
             let kind = if jumps.contains(&id) { WatchKind::Jump } else { WatchKind::Kink };

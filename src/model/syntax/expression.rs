@@ -1,10 +1,10 @@
 //! Tokens to an expression, by operator precedence with explicit stacks.
 
-use super::lexer::{Mark, Token, plain_number};
-use super::parser::Parser;
+use super::lexer::{COLUMN_FORM, Mark, Token, plain_number};
+use super::parser::{DECIMAL_COMMA, Parser};
 use super::tree::{Arithmetic, ExprId, Kind, Name, Relation};
 use crate::model::diagnostics::ModelErrorKind::{Limit, Syntax};
-use crate::model::diagnostics::limits::MAX_RANK;
+use crate::model::diagnostics::limits::{MAX_RANK, MAX_RECURSION};
 use crate::model::diagnostics::{ModelError, Result, Span};
 use crate::real::{Decimal, DecimalFault};
 
@@ -47,6 +47,8 @@ struct Bracket {
     head: Option<Head>,
     /// Where its operators start on their stack.
     floor: usize,
+    /// Where its values start on theirs.
+    base: usize,
 }
 
 /// An expression with the span that includes any brackets around it.
@@ -65,7 +67,7 @@ struct Stacks {
 
 impl Stacks {
     fn open(&mut self, open: Token, head: Option<Head>) {
-        self.brackets.push(Bracket { open, head, floor: self.operators.len() });
+        self.brackets.push(Bracket { open, head, floor: self.operators.len(), base: self.operands.len() });
     }
 
     fn pop(&mut self) -> Operand {
@@ -104,9 +106,14 @@ impl Parser<'_> {
             Mark::Plus => {}
             Mark::Minus => stacks.operators.push((Operator::Negate, token.span)),
             Mark::Name if text == "not" => stacks.operators.push((Operator::Not, token.span)),
-            Mark::Open => stacks.open(token, None),
+            Mark::Open | Mark::OpenIndex => stacks.open(token, None),
             Mark::Number => {
                 stacks.operands.push(Operand { expr: self.number(text, token.span)?, span: token.span });
+                return Ok(true);
+            }
+            Mark::Name if self.peek().mark == Mark::Open && self.peek_at(1).mark == Mark::Text => {
+                let operand = self.column(token.span)?;
+                stacks.operands.push(operand);
                 return Ok(true);
             }
             Mark::Name => {
@@ -116,6 +123,60 @@ impl Parser<'_> {
             _ => return Err(self.expected("a number, a name or `(`", token)),
         }
         Ok(false)
+    }
+
+    /// What follows the word `column`.
+    fn column(&mut self, word: Span) -> Result<Operand> {
+        self.advance();
+        let file = self.advance().span;
+        let mut take = |mark, what| match self.advance() {
+            token if token.mark == mark => Ok(token.span),
+            token => Err(self.expected(what, token).with_hint(COLUMN_FORM)),
+        };
+        take(Mark::Comma, "`,` and the name of a column")?;
+        let name = take(Mark::Text, "the name of a column in quotes")?;
+        let span = word.to(take(Mark::Close, "`)`")?);
+        let children = [file, name].map(|text| self.syntax.push(Kind::Text, text, &[]));
+        Ok(Operand { expr: self.syntax.push(Kind::Column, span, &children), span })
+    }
+
+    /// The ranges and the closing bracket of `sum(term for …)`. Its term is the last operand.
+    fn finish_sum(&mut self, head: Head, stacks: &mut Stacks) -> Result<()> {
+        let word = self.syntax.text(head.name.symbol).to_ascii_lowercase();
+        if !["sum", "prod"].contains(&&*word) || head.name.primes > 0 || stacks.operands.len() != head.base + 1 {
+            let error = Syntax.at(self.peek().span, "only `sum` and `prod` take a `for` inside their brackets");
+            return Err(error.with_hint("write sum(u[j]^2 for j in 1..n), or close the bracket before `for`"));
+        }
+        if self.depth == MAX_RECURSION {
+            return Err(Limit.at(head.span, format!("sums nest in ranges deeper than the limit of {MAX_RECURSION}")));
+        }
+        self.depth += 1;
+        let ranges = self.ranges()?;
+        self.depth -= 1;
+        let span = head.span.to(self.require(Mark::Close, "`)`", "write sum(u[j]^2 for j in 1..n)")?.span);
+        let expr = ranges.iter().rev().fold(stacks.pop().expr, |term, range| {
+            self.syntax.push(
+                Kind::Sum { index: range.index, is_product: word == "prod" },
+                span,
+                &[term, range.from, range.to],
+            )
+        });
+        stacks.operands.push(Operand { expr, span });
+        Ok(())
+    }
+
+    /// Refuses `[0,5, 1,5]`, in which some commas join digits and others come before a space.
+    fn finish_list(&mut self, bracket: &Bracket, stacks: &mut Stacks) -> Result<()> {
+        let (elements, span) = (stacks.operands.split_off(bracket.base), bracket.open.span.to(self.advance().span));
+        let gaps = || elements.windows(2).map(|pair| Span { start: pair[0].span.end, end: pair[1].span.start });
+        let joining = gaps().find(|&gap| self.source.slice(gap) == "," && self.source.is_between_digits(gap));
+        if let Some(comma) = joining.filter(|_| gaps().any(|gap| self.source.slice(gap) == ", ")) {
+            let hint = format!("{DECIMAL_COMMA}; between elements, put a space after the comma");
+            return Err(Syntax.at(comma, "this comma is ambiguous").with_hint(hint));
+        }
+        let children: Vec<_> = elements.iter().map(|element| element.expr).collect();
+        stacks.operands.push(Operand { expr: self.syntax.push(Kind::List, span, &children), span });
+        Ok(())
     }
 
     fn number(&mut self, text: &str, span: Span) -> Result<ExprId> {
@@ -162,7 +223,15 @@ impl Parser<'_> {
     fn within(&mut self, bracket: Bracket, stacks: &mut Stacks) -> Result<bool> {
         let token = self.peek();
         match (bracket.open.mark, token.mark, bracket.head) {
-            (_, Mark::Comma, Some(_)) if !self.is_certain_decimal_comma() => {
+            (Mark::Open, Mark::Name, Some(head)) if self.is_word(0, "for") => {
+                self.finish_sum(head, stacks).map(|()| true)
+            }
+            (Mark::OpenIndex, Mark::Comma, None) if self.peek_at(1).mark == Mark::CloseIndex => {
+                self.advance();
+                self.finish_list(&bracket, stacks).map(|()| true)
+            }
+            (Mark::OpenIndex, Mark::CloseIndex, None) => self.finish_list(&bracket, stacks).map(|()| true),
+            (_, Mark::Comma, Some(_)) | (Mark::OpenIndex, Mark::Comma, None) if !self.is_certain_decimal_comma() => {
                 self.advance();
                 stacks.brackets.push(bracket);
                 Ok(false)

@@ -5,7 +5,12 @@ use crate::model::diagnostics::ModelErrorKind::{Limit, Syntax};
 use crate::model::diagnostics::limits::MAX_NESTING;
 use crate::model::diagnostics::{ModelError, Result, Source, Span};
 
+pub(super) const COLUMN_FORM: &str = "write column(\"data.csv\", \"name\")";
+
 const SUPERSCRIPTS: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+const QUOTES: [char; 6] = ['"', '\'', '“', '”', '‘', '’'];
+const ARROWS: [(&str, bool); 7] =
+    [("->", false), ("→", false), ("⟶", false), ("<->", true), ("↔", true), ("⇌", true), ("⇄", true)];
 const MINUS_SIGNS: [char; 7] = ['-', '−', '–', '—', '‐', '‑', '‒'];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,6 +32,11 @@ pub(crate) enum Mark {
     Comma,
     Colon,
     Range,
+    Arrow {
+        reversible: bool,
+    },
+    /// With its quotes.
+    Text,
     End,
 }
 
@@ -37,13 +47,14 @@ pub(crate) struct Token {
 }
 
 pub(crate) struct Lexer<'a> {
+    source: &'a Source,
     rest: &'a str,
     end: usize,
 }
 
 impl<'a> Lexer<'a> {
     pub fn new(source: &'a Source, span: Span) -> Self {
-        Self { rest: source.slice(span), end: span.end as usize }
+        Self { source, rest: source.slice(span), end: span.end as usize }
     }
 
     /// The tokens up to the next semicolon or end of line, closed by [`Mark::End`]; `None` at the end of the text.
@@ -67,6 +78,7 @@ impl<'a> Lexer<'a> {
                     }
                 }
                 Some(c) if c == '⁻' || SUPERSCRIPTS.contains(&c) => self.superscript(&mut tokens)?,
+                Some(c) if QUOTES.contains(&c) && self.expects_text(&tokens) => tokens.push(self.text(c)?),
                 Some(c) => {
                     let token = self.token(c)?;
                     depth += i64::from(matches!(token.mark, Mark::Open | Mark::OpenIndex));
@@ -91,11 +103,32 @@ impl<'a> Lexer<'a> {
         if depth == 0 && matches!(last, Some(Colon | Comma)) {
             return true;
         }
-        let unfinished = depth > 0 || matches!(last, Some(Plus | Minus | Times | Over | Power | Equals));
+        let unfinished = depth > 0 || matches!(last, Some(Plus | Minus | Times | Over | Power | Equals | Arrow { .. }));
         let next = self.rest.split(['\n', '#', ';']).next().unwrap_or("");
         let assigns =
             |(at, _): (usize, &str)| !next[..at].ends_with(['<', '>', '=', '!']) && !next[at..].starts_with("==");
         unfinished && !next.match_indices('=').any(assigns)
+    }
+
+    /// Only inside `column(` does a quote open a string. Elsewhere it is a prime.
+    fn expects_text(&self, tokens: &[Token]) -> bool {
+        match tokens {
+            [.., name, Token { mark: Mark::Open, .. }] => self.source.slice(name.span).eq_ignore_ascii_case("column"),
+            [.., text, comma] => (text.mark, comma.mark) == (Mark::Text, Mark::Comma),
+            _ => false,
+        }
+    }
+
+    fn text(&mut self, quote: char) -> Result<Token> {
+        let is_double = |c: char| matches!(c, '"' | '“' | '”');
+        let ends = |&(_, c): &(usize, char)| c == '\n' || (QUOTES.contains(&c) && is_double(c) == is_double(quote));
+        match self.rest.char_indices().skip(1).find(ends) {
+            Some((at, close)) if close != '\n' => Ok(self.take(Mark::Text, at + close.len_utf8())),
+            _ => {
+                let error = Syntax.at(self.take(Mark::End, quote.len_utf8()).span, "this quote is never closed");
+                Err(error.with_hint(COLUMN_FORM))
+            }
+        }
     }
 
     fn skip_line(&mut self) {
@@ -149,6 +182,9 @@ impl<'a> Lexer<'a> {
         }
         if in_name(c) && (c.is_alphabetic() || c == '_') {
             return Ok(self.take(Mark::Name, self.length_of(in_name)));
+        }
+        if let Some(&(arrow, reversible)) = ARROWS.iter().find(|(arrow, _)| self.rest.starts_with(arrow)) {
+            return Ok(self.take(Mark::Arrow { reversible }, arrow.len()));
         }
         let pair = match (c, second) {
             ('*', Some('*')) => Some(Mark::Power),

@@ -1,6 +1,8 @@
 //! Text to statements and expressions, with no knowledge of what a name means.
 
+mod events;
 mod expression;
+mod heads;
 mod leibniz;
 mod lexer;
 mod parser;

@@ -16,18 +16,23 @@ pub(crate) struct Parser<'a> {
     /// The current line, which ends in [`Mark::End`].
     tokens: Vec<Token>,
     next: usize,
+    /// How many ranges of sums are being read, one within the other.
+    pub depth: u32,
 }
 
 /// `is_builtin` tells the names of the built-in functions.
 pub(crate) fn parse(source: &Source, is_builtin: fn(&str) -> bool) -> Result<Syntax> {
-    let mut parser = Parser { source, syntax: Syntax::new(), is_builtin, tokens: Vec::new(), next: 0 };
+    let mut parser = Parser { source, syntax: Syntax::new(), is_builtin, tokens: Vec::new(), next: 0, depth: 0 };
     parser.statements(source.model)?;
+    parser.syntax.find_functions();
+    source.shown.iter().try_for_each(|&span| parser.shown(span))?;
     parser.syntax.first_override = parser.syntax.statements.len();
     for &span in &source.overrides {
         let before = parser.syntax.statements.len();
         parser.statements(span)?;
         let added = &parser.syntax.statements[before..];
-        if !matches!(added, [Statement { form: Form::Definition | Form::Initial, ranges, .. }] if ranges.is_empty()) {
+        if !matches!(added, [Statement { form: Form::Definition | Form::Initial, ranges, is_output: false, .. }] if ranges.is_empty())
+        {
             let hint = "write NAME=VALUE, as in k=0.5 or x(0)=2";
             return Err(syntax_error(span, "an override sets one constant or one initial value").with_hint(hint));
         }
@@ -59,20 +64,20 @@ impl Parser<'_> {
         token.mark == Mark::Name && self.source.slice(token.span).eq_ignore_ascii_case(word)
     }
 
-    fn take_word(&mut self, word: &str) -> bool {
+    pub fn take_word(&mut self, word: &str) -> bool {
         let found = self.is_word(0, word);
         self.next += usize::from(found);
         found
     }
 
     /// Takes a comma that separates, as opposed to one in `0,04`.
-    fn take_comma(&mut self) -> bool {
+    pub fn take_comma(&mut self) -> bool {
         let found = self.peek().mark == Mark::Comma && !self.source.is_between_digits(self.peek().span);
         self.next += usize::from(found);
         found
     }
 
-    fn require(&mut self, mark: Mark, what: &str, hint: &str) -> Result<Token> {
+    pub fn require(&mut self, mark: Mark, what: &str, hint: &str) -> Result<Token> {
         match self.peek() {
             token if token.mark == mark => Ok(self.advance()),
             token => Err(self.slip().unwrap_or_else(|| self.expected(what, token).with_hint(hint))),
@@ -117,6 +122,7 @@ impl Parser<'_> {
             Mark::Primes(_) if before.mark == Mark::Close => {
                 ("only a variable can take a prime".to_owned(), "write y' or, with an index, y[1]'".to_owned())
             }
+            Mark::Arrow { .. } => ("an arrow belongs in a reaction".to_owned(), "write `A + B -> C: k`".to_owned()),
             Mark::Close | Mark::CloseIndex => (format!("this `{right}` closes nothing"), "remove it".to_owned()),
             _ => return None,
         };
@@ -129,8 +135,7 @@ impl Parser<'_> {
             (self.tokens, self.next) = (self.with_primes(tokens), 0);
             let first = self.syntax.statements.len();
             while self.peek().mark != Mark::End {
-                let statement = self.statement()?;
-                self.syntax.statements.push(statement);
+                self.statement()?;
                 self.share_ranges(first);
                 if !self.take_comma() && self.peek().mark != Mark::End {
                     return Err(self.unexpected());
@@ -140,14 +145,25 @@ impl Parser<'_> {
         Ok(())
     }
 
+    fn shown(&mut self, span: Span) -> Result<()> {
+        let (mut lexer, first) = (Lexer::new(self.source, span), self.syntax.exprs.len() as ExprId);
+        let (Some(tokens), None) = (lexer.line()?, lexer.line()?) else {
+            return Err(syntax_error(span, "a column is one name or one expression"));
+        };
+        (self.tokens, self.next) = (tokens, 0);
+        let expr = self.expression()?;
+        self.push_statement((Form::Show, expr, expr), span, first, Vec::new());
+        if self.peek().mark == Mark::End { Ok(()) } else { Err(self.unexpected()) }
+    }
+
     /// Extends the last statement's `for` to those before it in its line that use its indices.
     fn share_ranges(&mut self, first_in_line: usize) {
         let syntax = &mut self.syntax;
         let ranges = syntax.statements[syntax.statements.len() - 1].ranges.clone();
         for k in (first_in_line..syntax.statements.len() - 1).rev() {
-            let Statement { left, right, ranges: ref own, .. } = syntax.statements[k];
+            let Statement { left, right, ranges: ref own, ref form, .. } = syntax.statements[k];
             let uses = |range: &Range| syntax.mentions(left, range.index) || syntax.mentions(right, range.index);
-            if !own.is_empty() || !ranges.iter().any(uses) {
+            if !own.is_empty() || *form == Form::Function || !ranges.iter().any(uses) {
                 break;
             }
             syntax.statements[k].ranges = ranges.clone();
@@ -175,20 +191,57 @@ impl Parser<'_> {
         rewritten
     }
 
-    fn statement(&mut self) -> Result<Statement> {
-        let (start, first_expr) = (self.peek().span, self.syntax.exprs.len());
-        let (form, left, right) = if self.take_word("when") {
-            self.when()?
-        } else if self.peek_at(1).mark == Mark::Name && self.take_word("history") {
+    /// `at`, `output` and `history` are keywords only where a name could not stand.
+    fn statement(&mut self) -> Result<()> {
+        let (start, first, separator) = (self.peek().span, self.syntax.exprs.len() as ExprId, self.first_separator());
+        let precedes_name = self.peek_at(1).mark == Mark::Name;
+        let is_output = precedes_name && !self.is_word(1, "and") && !self.is_word(1, "or") && self.take_word("output");
+        let parts = if is_output {
+            self.output()?
+        } else if self.take_word("when") {
+            self.event(false)?
+        } else if separator == Mark::Colon && self.take_word("at") {
+            self.event(true)?
+        } else if matches!(separator, Mark::Arrow { .. }) {
+            self.reaction()?
+        } else if precedes_name && self.take_word("history") {
             let (left, right) = self.assignment()?;
             (Form::History, left, right)
         } else {
             let (left, right) = self.sides()?;
             (self.classify(left)?, left, right)
         };
-        let span = start.to(self.tokens[self.next - 1].span);
-        let terms = (self.syntax.exprs.len() - first_expr) as u32;
-        Ok(Statement { form, left, right, ranges: self.ranges()?.into(), alternates: false, span, terms })
+        let (span, last) = (start.to(self.tokens[self.next - 1].span), self.syntax.exprs.len() as ExprId);
+        let ranges = self.ranges()?;
+        if parts.0 == Form::Function && !ranges.is_empty() {
+            return Err(syntax_error(span, "a function cannot be a family").with_hint("make the index an argument"));
+        }
+        let statement = self.push_statement(parts, span, first, ranges);
+        (statement.is_output, statement.exprs.end) = (is_output, last);
+        Ok(())
+    }
+
+    fn push_statement(
+        &mut self,
+        parts: (Form, ExprId, ExprId),
+        span: Span,
+        first: ExprId,
+        ranges: Vec<Range>,
+    ) -> &mut Statement {
+        let ((form, left, right), exprs) = (parts, first..self.syntax.exprs.len() as ExprId);
+        let statement =
+            Statement { form, left, right, ranges: ranges.into(), alternates: false, span, is_output: false, exprs };
+        self.syntax.statements.push_mut(statement)
+    }
+
+    fn output(&mut self) -> Result<(Form, ExprId, ExprId)> {
+        const HINT: &str = "write `output C = A/V`; `--show` picks columns that the model already defines";
+        let left = self.expression()?;
+        self.require(Mark::Equals, "`=`", HINT)?;
+        match self.classify(left)? {
+            Form::Definition => Ok((Form::Definition, left, self.expression()?)),
+            _ => Err(syntax_error(self.syntax.span(left), "an output needs a name of its own").with_hint(HINT)),
+        }
     }
 
     fn sides(&mut self) -> Result<(ExprId, ExprId)> {
@@ -199,7 +252,7 @@ impl Parser<'_> {
     }
 
     /// `variable = value`.
-    fn assignment(&mut self) -> Result<(ExprId, ExprId)> {
+    pub fn assignment(&mut self) -> Result<(ExprId, ExprId)> {
         let (left, right) = self.sides()?;
         self.syntax.drop_time_argument(left);
         if self.syntax.name(left).is_none() || !self.syntax.arguments(left).is_empty() {
@@ -224,25 +277,18 @@ impl Parser<'_> {
             [] => Ok(Form::Equation),
             [time] if !is_function || matches!(self.syntax.kind(time), Kind::Number(_)) => Ok(Form::Initial),
             _ if is_function => Ok(Form::Equation),
-            _ => Err(syntax_error(span, "a model cannot define functions")
-                .with_hint("name a sub-expression, as in `r = k*x*y`; indices go in [ ]")),
+            ref arguments => match arguments.iter().find(|&&argument| self.syntax.plain_name(argument).is_none()) {
+                None if name.primes == 0 && name.rank == 0 => Ok(Form::Function),
+                wrong => Err(syntax_error(
+                    wrong.map_or(span, |&argument| self.syntax.span(argument)),
+                    "a function and its arguments must be plain names",
+                )
+                .with_hint("write `f(x, y) = x*y`; indices go in [ ]")),
+            },
         }
     }
 
-    fn when(&mut self) -> Result<(Form, ExprId, ExprId)> {
-        let condition = self.expression()?;
-        self.require(Mark::Colon, "`:`", "write `when x < 0: stop` or `when x < 0: v = -v`; compare with < or >")?;
-        let mut resets = Vec::new();
-        if self.peek_at(1).mark == Mark::Equals || !self.take_word("stop") {
-            resets.push(self.assignment()?);
-            while !self.is_word(1, "for") && self.take_comma() && self.peek().mark != Mark::End {
-                resets.push(self.assignment()?);
-            }
-        }
-        Ok((Form::When(resets.into()), condition, condition))
-    }
-
-    fn ranges(&mut self) -> Result<Vec<Range>> {
+    pub fn ranges(&mut self) -> Result<Vec<Range>> {
         const HINT: &str = "a family ends in `for i in 1..n`";
         let mut ranges: Vec<Range> = Vec::new();
         loop {

@@ -53,6 +53,15 @@ pub(crate) enum Kind {
     },
     /// Also stands for `and`, `or` and `not`.
     If,
+    /// Its children are the term, and the two ends of the index's range.
+    Sum {
+        index: Symbol,
+        is_product: bool,
+    },
+    List,
+    /// Its children are the names of a file and of a column.
+    Column,
+    Text,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -77,11 +86,19 @@ pub(crate) enum Form {
     Initial,
     Equation,
     History,
-    /// The `(variable, value)` resets; none for a stop.
-    When(Box<[(ExprId, ExprId)]>),
+    Function,
+    /// `at` if it is `timed`, otherwise `when`, with the `(variable, value)` resets; none for a stop.
+    Event {
+        timed: bool,
+        resets: Box<[(ExprId, ExprId)]>,
+    },
+    /// With its one or two rate constants.
+    Reaction(Box<[ExprId]>),
+    /// A column that the user of the model asks for.
+    Show,
 }
 
-/// `left = right`; in a `when`, both are the condition.
+/// `left = right`, or the two sides of a reaction. In an event both are the condition or the time.
 #[derive(Clone, Debug)]
 pub(crate) struct Statement {
     pub form: Form,
@@ -91,8 +108,9 @@ pub(crate) struct Statement {
     /// Whether it shares its `for` with the statement before it, so that their members alternate.
     pub alternates: bool,
     pub span: Span,
-    /// The number of expressions in it.
-    pub terms: u32,
+    pub is_output: bool,
+    /// The expressions in it, without those of its ranges.
+    pub exprs: std::ops::Range<ExprId>,
 }
 
 #[derive(Default)]
@@ -103,7 +121,7 @@ pub(crate) struct Syntax {
     pub literals: Vec<Decimal>,
     pub names: Vec<String>,
     symbols: std::collections::HashMap<String, Symbol>,
-    /// The model's statements, then one for each override.
+    /// The model's statements, then one for each shown column, then one for each override.
     pub statements: Vec<Statement>,
     pub first_override: usize,
     /// The literals that are short enough to be worth sharing, by their bytes.
@@ -168,14 +186,26 @@ impl Syntax {
         }
     }
 
-    fn is_time(&self, expr: ExprId) -> bool {
+    pub(super) fn is_time(&self, expr: ExprId) -> bool {
         self.name(expr) == Some(Name { symbol: TIME, primes: 0, rank: 0 }) && self.children(expr).is_empty()
     }
 
-    /// Whether a symbol is written anywhere in an expression.
+    /// An expression with all that is in it.
+    pub fn subtree(&self, expr: ExprId) -> std::ops::Range<ExprId> {
+        let first = std::iter::successors(Some(expr), |&inner| self.children(inner).first().copied()).last();
+        first.unwrap_or(expr)..expr + 1
+    }
+
+    /// Whether a symbol is written anywhere in an expression, other than in a sum that has it as its index.
     pub fn mentions(&self, expr: ExprId, symbol: Symbol) -> bool {
-        let start = self.span(expr).start;
-        let is_symbol = |inner| self.name(inner).is_some_and(|name| name.symbol == symbol);
-        (0..=expr).rev().take_while(|&inner| self.span(inner).start >= start).any(is_symbol)
+        let mut rest = self.subtree(expr);
+        while let Some(inner) = rest.next_back() {
+            match self.kind(inner) {
+                Kind::Name(name) if name.symbol == symbol => return true,
+                Kind::Sum { index, .. } if index == symbol => rest.end = self.subtree(inner).start,
+                _ => {}
+            }
+        }
+        false
     }
 }

@@ -67,6 +67,9 @@ pub enum Cause {
     #[error("the event `{condition}` sets {variable} to NaN or infinity")]
     #[non_exhaustive]
     ResetNotFinite { condition: String, variable: String },
+    #[error("the output {output} is NaN or infinite; `if(…)` can give it a value there")]
+    #[non_exhaustive]
+    OutputNotFinite { output: String },
     #[error(transparent)]
     Algebraic(AlgebraicError),
     #[error("the proof does not close: {reason}")]
@@ -135,6 +138,8 @@ pub enum InputError {
     NoSlope { equation: String },
     #[error("equations with delays cannot be solved backward in time")]
     BackwardDelay,
+    #[error("a model with `at` cannot be solved backward in time; `when t <= …` fires on the way back")]
+    BackwardTimedEvent,
     #[error(transparent)]
     Algebraic(AlgebraicError),
     #[error("the matrices need {} GB, which would not fit in memory", bytes / 1_000_000_000)]

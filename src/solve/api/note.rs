@@ -10,9 +10,10 @@ pub enum Note<'a, R> {
         errors: &'a [R],
         loss: Loss,
     },
-    /// The estimated error of an event's time.
+    /// The estimated error of an event's time, and of the variables then.
     Timing {
         error: R,
+        errors: &'a [R],
         loss: Loss,
     },
     Undecided(Undecided<R>),

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{Note, Signs};
+use super::{Note, OutputValues, Signs};
 use crate::real::Real;
 use crate::system::{Stats, Trajectory};
 
@@ -19,8 +19,16 @@ pub struct Point<'a, R> {
     pub(crate) peaks: &'a [R],
     /// For a row, the error that a step may make in each variable.
     pub(crate) allowed: &'a [R],
+    pub(crate) outputs: &'a OutputValues<R>,
     pub(crate) signs: Signs,
     pub(crate) stats: &'a Stats,
+}
+
+impl<R> Point<'_, R> {
+    /// In a row, the values of a model's outputs.
+    pub fn outputs(&self) -> &[R] {
+        &self.outputs.values
+    }
 }
 
 /// An event that fired.
@@ -35,6 +43,8 @@ pub struct Event<T> {
     pub label: String,
     /// Whether it ended the solve.
     pub stops: bool,
+    /// The variables before its reset, if [`Request::event_states`](super::Request::event_states) asks for them.
+    pub state: Vec<T>,
 }
 
 /// An initial value that was changed to satisfy the algebraic equations.
@@ -75,6 +85,9 @@ pub trait Observer<R> {
         ControlFlow::Continue(())
     }
 
+    /// The condition of an event that holds at the start, and so does not fire there.
+    fn already_true(&mut self, _condition: &str) {}
+
     /// A changed initial value.
     fn repair(&mut self, _repair: Repair<R>) {}
 
@@ -98,6 +111,8 @@ pub struct Solution<R> {
     pub t: Vec<R>,
     /// `y[k][i]` is variable `i` at `t[k]`.
     pub y: Vec<Vec<R>>,
+    /// `outputs[k][i]` is output `i` at `t[k]`; empty unless the model has outputs.
+    pub outputs: Vec<Vec<R>>,
     /// The events that fired, in order.
     pub events: Vec<Event<R>>,
     /// The variables at each event, before its reset.
@@ -116,6 +131,7 @@ impl<R: Real> Observer<R> for Solution<R> {
     fn row(&mut self, point: &Point<R>) -> ControlFlow<()> {
         self.t.push(point.t);
         self.y.push(point.y.to_vec());
+        self.outputs.extend((!point.outputs().is_empty()).then(|| point.outputs().to_vec()));
         ControlFlow::Continue(())
     }
 

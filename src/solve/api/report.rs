@@ -9,10 +9,10 @@ use crate::system::Stats;
 
 /// Receives a run's output as it is computed. `Break` ends the run with [`Cause::Interrupted`].
 pub trait Sink {
-    /// The names of the variables, once the request has passed its first checks.
+    /// The names of the columns, once the request has passed its first checks.
     fn columns(&mut self, _names: &[String]) {}
 
-    /// The variables at `t`. With [`Accuracy::Digits`](super::Accuracy::Digits), each holds exactly the digits that are confirmed.
+    /// The columns at `t`. With [`Accuracy::Digits`](super::Accuracy::Digits), each holds exactly the digits that are confirmed.
     fn row(&mut self, t: &Decimal, y: &[Decimal]) -> ControlFlow<()>;
 
     /// In a proof, bounds on the variables of the row that comes next.
@@ -23,6 +23,9 @@ pub trait Sink {
 
     /// An event that fired.
     fn event(&mut self, _event: Event<Decimal>) {}
+
+    /// The condition of an event that holds at the start, and so does not fire there.
+    fn already_true(&mut self, _condition: &str) {}
 
     /// An initial value that was changed.
     fn repair(&mut self, _repair: Repair<Decimal>) {}

@@ -36,6 +36,8 @@ pub struct Request {
     pub max_extra_digits: u32,
     /// Whether [`Accuracy::Digits`] are to be proved, not confirmed. Only a model can be.
     pub prove: bool,
+    /// Whether each event comes with the variables before its reset.
+    pub event_states: bool,
     /// Whether unconfirmed rows keep all the type's digits, as a measurement of their error needs.
     pub(crate) every_digit: bool,
 }
@@ -50,6 +52,7 @@ impl Request {
             options: Options::default(),
             max_extra_digits: 300,
             prove: false,
+            event_states: false,
             every_digit: false,
         }
     }

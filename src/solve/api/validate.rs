@@ -75,6 +75,9 @@ pub(crate) fn check_problem<R: Real>(ivp: &Ivp<R>, to: R) -> Result<(), InputErr
     if !system.delays().is_empty() && to < ivp.t0 {
         return Err(InputError::BackwardDelay);
     }
+    if to < ivp.t0 && system.watches().iter().any(|watch| watch.timed) {
+        return Err(InputError::BackwardTimedEvent);
+    }
     Ok(())
 }
 

@@ -102,7 +102,8 @@ impl<R: Real> Decide<R> {
 
     /// Whether a row's values depend on the side of this condition's change that it lies on.
     fn shows_in_rows(&self, function: &Watch) -> bool {
-        let jumps = function.kind.is_event() || (function.kind == WatchKind::Jump && self.is_constrained);
+        let jumps = function.kind.is_event()
+            || (function.kind == WatchKind::Jump && (self.is_constrained || function.is_shown));
         jumps && (function.reads_state() || !self.holds_times)
     }
 

@@ -98,6 +98,11 @@ impl<R: Real> Checks<R> {
         self.amplify.as_ref().map(|amplify| &amplify.error[..])
     }
 
+    /// The estimated error of the last row; empty if there is no estimate.
+    pub fn row_error(&self) -> &[R] {
+        &self.row[0]
+    }
+
     pub fn loss(&self, peaks: &[R]) -> Loss {
         self.amplify.as_ref().map(|amplify| amplify.loss(None, peaks)).unwrap_or_default()
     }
@@ -120,7 +125,7 @@ impl<R: Real> Checks<R> {
         observer: &mut dyn Observer<R>,
     ) {
         let Some(amplify) = &mut self.amplify else { return };
-        observer.note(Note::Timing { error: amplify.shift, loss: amplify.loss(None, peaks) });
+        observer.note(Note::Timing { error: amplify.shift, errors: &amplify.error, loss: amplify.loss(None, peaks) });
         let is_stop = ode.system.watches()[event].kind == crate::system::WatchKind::Stop;
         if !is_stop && !amplify.is_hopeless() && !amplify.reset(ode, event, t, y, peaks) {
             let question = Question::Reset(ode.system.watches()[event].label.clone());

@@ -160,7 +160,9 @@ impl<R: Real> ErrorWeights<R> {
         if !self.raised {
             return Ok(());
         }
-        let largest = self.peaks.iter().fold(R::zero(), |largest, &peak| largest.max(peak));
+        // What a sliver of a first step leaves under the absolute tolerance is no peak.
+        let peaks = self.peaks.iter().zip(&self.asked).filter(|(peak, asked)| peak > asked);
+        let largest = peaks.fold(R::zero(), |largest, (&peak, _)| largest.max(peak));
         // Only a run that will be confirmed may give up more than the tolerance allows for the largest variable.
         let most = largest * if self.role.is_some() { R::from_double(HOPELESS_NOISE) } else { self.tolerance.relative };
         for (absolute, &noise) in self.tolerance.absolute.iter_mut().zip(&self.rounding.in_y) {

@@ -32,6 +32,8 @@ struct Status<R> {
     /// A kink that rounding keeps flipping is left to choose its own branch for a step.
     released: bool,
     was_undefined: bool,
+    /// An edge that has been passed, and is false again in the next piece.
+    passed: bool,
 }
 
 /// How far rounding may move the time at which a condition on the time alone changes.
@@ -103,14 +105,27 @@ impl<R: Real> Events<R> {
         crossing.filter(|_| self.chatter > MOST_CHATTER).map_or(Ok(()), |crossing| Err(self.pile_up(crossing.watch)))
     }
 
-    /// Reads every condition at the start. One that already holds has not become true, so no event fires.
+    /// Reads every condition at the start. One that already holds has not become true, so no event fires
+    /// but one that is timed for then.
     pub fn begin(&mut self, ode: &mut Ode<R>, t: R, y: &[R]) {
         self.own.clone().for_each(|watch| self.hold(ode, watch, None));
+        self.own.clone().filter(|&k| self.watches[k].timed).for_each(|k| ode.system.advance_timetable(k, Some(t)));
         ode.at(t, y).watched(t, y, &mut self.values[self.own.clone()]);
         for watch in self.own.clone() {
-            self.status[watch].holds = self.watches[watch].holds(self.values[watch]);
+            self.status[watch].holds = self.watches[watch].holds(self.values[watch]) && !self.watches[watch].timed;
             self.hold(ode, watch, Some(self.status[watch].holds));
         }
+    }
+
+    /// Right after [`Self::begin`]: whether an event is timed for the start.
+    pub fn is_due(&self) -> bool {
+        self.own.clone().any(|watch| self.differs(watch, self.values[watch]))
+    }
+
+    /// Right after [`Self::begin`]: the conditions of the other events that hold there.
+    pub fn already_true(&self) -> impl Iterator<Item = &str> {
+        let all = self.watches.iter().zip(&self.status);
+        all.filter(|(watch, status)| watch.kind.is_event() && status.holds).map(|(watch, _)| &*watch.label)
     }
 
     fn hold(&self, ode: &mut Ode<R>, watch: usize, branch: Option<bool>) {
@@ -135,12 +150,15 @@ impl<R: Real> Events<R> {
         for _ in 0..=self.own.len() {
             ode.at(t, y).watched(t, y, &mut self.values[self.own.clone()]);
             let mut is_settled = true;
-            for watch in
-                self.own.clone().filter(|&watch| self.watches[watch].kind.is_switch() && !self.status[watch].released)
-            {
+            for watch in self.own.clone() {
+                if !self.watches[watch].kind.is_switch() || self.status[watch].released {
+                    continue;
+                }
                 let holds = self.status[watch].holds != self.differs(watch, self.values[watch]);
                 if std::mem::replace(&mut self.searched[watch].holds, holds) != holds {
-                    ode.system.set_switch(watch, Some(holds));
+                    let passed = holds && self.watches[watch].is_edge;
+                    self.status[watch].passed |= passed;
+                    ode.system.set_switch(watch, (!passed).then_some(holds));
                     is_settled = false;
                 }
             }
@@ -179,11 +197,12 @@ impl<R: Real> Events<R> {
 
     /// Notes the change of a condition, and says whether there was one.
     fn change(&mut self, watch: usize, t: R, instant: R) -> Result<bool, Cause> {
-        if !self.differs(watch, self.values[watch]) {
+        let passed = std::mem::take(&mut self.status[watch].passed);
+        if !passed && !self.differs(watch, self.values[watch]) {
             return Ok(false);
         }
         let (kind, status) = (self.watches[watch].kind, &mut self.status[watch]);
-        (status.holds, status.rebound_from) = (!status.holds, None);
+        (status.holds, status.rebound_from) = (!status.holds && !passed, None);
         if status.holds || kind.is_switch() {
             let crowded = status.changed_at.replace(t).is_some_and(|earlier| (t - earlier).abs() <= instant);
             status.crowded = if crowded { status.crowded + 1 } else { 0 };
@@ -216,6 +235,34 @@ impl<R: Real> Events<R> {
         self.status[watch].rebound_from = turned_back.then_some(after);
     }
 
+    /// After a timed event, moves its watch on to the next one, and says whether that is due too.
+    pub fn next_is_due(&mut self, ode: &mut Ode<R>, watch: usize, t: R, y: &[R]) -> bool {
+        if !self.watches[watch].timed {
+            return false;
+        }
+        ode.system.advance_timetable(watch, None);
+        ode.at(t, y).watched(t, y, &mut self.values[self.own.clone()]);
+        self.status[watch] = Status::default();
+        self.watches[watch].holds(self.values[watch])
+    }
+
+    /// What stays open where a condition touches its edge: whether an event fires, or only which branch holds.
+    fn question(&mut self, trial: &mut Trial<R>, watch: usize, t: R) -> Result<Undecided<R>, Failure> {
+        let mut event = Some(watch).filter(|&watch| self.watches[watch].kind.is_event());
+        if self.watches[watch].is_shown {
+            let (holds, unchanged) = (self.status[watch].holds, self.probe.sample(trial, t)?);
+            trial.ode.system.set_switch(watch, Some(!holds));
+            let changed = self.probe.sample(trial, t);
+            trial.ode.system.set_switch(watch, Some(holds));
+            let changed = changed?;
+            let holds = |k: usize, sample| self.watches[k].holds(self.probe.value(sample, k));
+            event =
+                self.own.clone().find(|&k| self.watches[k].kind.is_event() && holds(k, changed) != holds(k, unchanged));
+        }
+        let label = self.watches[event.unwrap_or(watch)].label.clone();
+        Ok(Undecided { t, question: if event.is_some() { Question::Fires(label) } else { Question::Branch(label) } })
+    }
+
     /// A watch's value, and its change over a very short Euler step.
     fn value_and_change(&mut self, ode: &mut Ode<R>, watch: usize, t: R, y: &[R], h: R) -> (R, R) {
         let own = self.own.clone();
@@ -238,10 +285,8 @@ impl<R: Real> StepCheck<R> for Events<R> {
         searched.clone_from(status);
         let mut search = crossings::Search::new(probe, (trial, polynomial), *span, watches, searched, pending);
         let (crossing, touch) = (search.first()?, search.touch);
-        self.undecided = touch.map(|(watch, t)| {
-            let Watch { kind, label, .. } = watches[watch].clone();
-            Undecided { t, question: if kind.is_event() { Question::Fires(label) } else { Question::Branch(label) } }
-        });
+        self.undecided = touch.map(|(watch, t)| self.question(trial, watch, t)).transpose()?;
+        let Self { probe, searched, .. } = self;
         trial.crossing = crossing;
         // Next to either end, the continuous output is as good as that end.
         let until = trial.until();

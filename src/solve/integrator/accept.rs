@@ -44,6 +44,9 @@ impl<R: Real> Integrator<'_, R> {
         let State { t, y, .. } = &self.state;
         self.weights.note_peaks(y, &self.ode.indices, self.size.accepted);
         self.weights.note_step(y, self.checks.error());
+        if self.weights.role.is_some() {
+            self.outputs.evaluate(&mut self.ode, *t, y);
+        }
         proceed(observer.step(&self.point(*t, y)))?;
         self.arrive(shown_after, observer)?;
         self.follow_noise(self.size.accepted, Look::IfRaised)

@@ -12,7 +12,7 @@ use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
 
 use super::api::times::{TimeList, requested_times};
-use super::api::{Cause, Loss, Observer, Options, Point, Repair, Signs, Solution, SolveError, Times};
+use super::api::{Cause, Loss, Observer, Options, OutputValues, Point, Repair, Signs, Solution, SolveError, Times};
 use super::checks::Checks;
 use super::control::{ErrorWeights, Role, Schedule, StepSize};
 use super::delays::Breaks;
@@ -45,6 +45,7 @@ pub struct Integrator<'a, R: Real> {
     size: StepSize<R>,
     checks: Checks<R>,
     state: State<R>,
+    outputs: OutputValues<R>,
     trajectory: Option<Trajectory<R>>,
     /// The changes to the initial values, until the first step reports them.
     unreported: Option<Vec<Repair<R>>>,
@@ -181,8 +182,7 @@ impl<'a, R: Real> Integrator<'a, R> {
     fn advance(&mut self, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
         if let Some(changes) = self.unreported.take() {
             changes.into_iter().for_each(|change| observer.repair(change));
-            self.emit_up_to(self.state.t, observer)?;
-            self.note_end();
+            self.depart(observer)?;
         }
         while self.status == Status::Running {
             if self.options.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {

@@ -2,6 +2,7 @@
 
 use super::choose::Choice;
 use super::{Integrator, State, Status, proceed};
+use crate::linalg::vector::first_not_finite;
 use crate::real::Real;
 use crate::solve::api::{Cause, Observer, Point};
 use crate::solve::checks::Place;
@@ -46,11 +47,27 @@ impl<R: Real> Integrator<'_, R> {
         let (y, h) = (&self.state.inside, self.schedule.directed(self.size.accepted));
         self.weights.describe_row(&mut self.ode, t, y, t - self.schedule.start);
         self.checks.before_row(&mut self.ode, (t, y), (place, h), &self.weights, observer);
+        self.outputs.evaluate(&mut self.ode, t, y);
+        if let Some((k, columns)) = first_not_finite(&self.outputs.values).zip(self.ode.system.columns()) {
+            return Err(Cause::OutputNotFinite { output: columns.outputs[k].clone() });
+        }
+        if self.weights.role.is_some() {
+            self.outputs.bound(&mut self.ode, (t, y), &self.weights.allowed, self.checks.row_error());
+        }
         proceed(observer.row(&self.point(t, y)))
     }
 
     pub(super) fn point<'p>(&'p self, t: R, y: &'p [R]) -> Point<'p, R> {
         let (ErrorWeights { peaks, allowed, signs, .. }, stats) = (&self.weights, &self.ode.stats);
-        Point { t, y, at_stop: self.status == Status::Stopped, peaks, allowed, signs: *signs, stats }
+        Point {
+            t,
+            y,
+            at_stop: self.status == Status::Stopped,
+            peaks,
+            allowed,
+            outputs: &self.outputs,
+            signs: *signs,
+            stats,
+        }
     }
 }

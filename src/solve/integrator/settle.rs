@@ -5,12 +5,28 @@ use crate::linalg::vector::first_not_finite;
 use crate::real::Real;
 use crate::solve::api::{Cause, Event, Observer, Undefined};
 use crate::solve::events::Events;
-use crate::system::{Watch, WatchKind};
+use crate::system::WatchKind;
 
 /// Rounds of events and switches that may set one another off at one instant.
 const MOST_ROUNDS: usize = 1000;
 
 impl<R: Real> Integrator<'_, R> {
+    /// Fires the events that are timed for the start, then emits the rows there.
+    pub(super) fn depart(&mut self, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
+        if let Some(events) = &self.checks.events {
+            events.already_true().for_each(|condition| observer.already_true(condition));
+            if events.is_due() {
+                self.settle(observer)?;
+            }
+        }
+        self.note_end();
+        if self.status == Status::Stopped {
+            self.emit_current(self.state.t, observer)
+        } else {
+            self.emit_up_to(self.state.t, observer)
+        }
+    }
+
     /// Acts on whatever changes at the time just reached, then emits the rows up to the time `shown`.
     pub(super) fn arrive(&mut self, shown: R, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
         if self.checks.events.as_mut().is_some() || self.ode.history.is_some() {
@@ -65,20 +81,26 @@ impl<R: Real> Integrator<'_, R> {
             return Ok(false);
         }
         inside.copy_from_slice(y);
-        for place in 0..count {
+        let mut place = 0;
+        while place < count {
             let Some(watch) = self.checks.events.as_ref().map(|events| events.fired[place]) else { break };
             self.checks.before_event(&mut self.ode, watch, (*t, y), &self.weights.peaks, observer);
-            let Watch { label, kind, .. } = self.ode.system.watches()[watch].clone();
-            proceed(observer.event(Event { t: *t, watch, label, stops: kind == WatchKind::Stop }, y))?;
+            let (label, kind) = (self.ode.system.event_label(watch).to_owned(), self.ode.system.watches()[watch].kind);
+            proceed(
+                observer.event(Event { t: *t, watch, label, stops: kind == WatchKind::Stop, state: Vec::new() }, y),
+            )?;
             if kind == WatchKind::Stop {
                 self.status = Status::Stopped;
                 break;
             }
             self.checks.events.iter_mut().for_each(|events| events.reset(&mut self.ode, watch, *t, y, h));
             if let Some(i) = first_not_finite(y) {
-                let condition = self.ode.system.watches()[watch].label.clone();
+                let condition = self.ode.system.event_label(watch).to_owned();
                 return Err(Cause::ResetNotFinite { condition, variable: self.ode.system.variable_name(i) });
             }
+            let repeats =
+                self.checks.events.as_mut().is_some_and(|events| events.next_is_due(&mut self.ode, watch, *t, y));
+            place += usize::from(!repeats);
         }
         Ok(y != inside)
     }

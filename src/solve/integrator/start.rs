@@ -4,7 +4,7 @@ use super::{Integrator, Plan, State, Status};
 use crate::real::Real;
 use crate::schemes::{BuildError, Interpolation, MethodInfo, Setup, StepControl, Stepper, Support};
 use crate::solve::api::validate::{check_options, check_problem};
-use crate::solve::api::{Cause, InputError, Options, Repair};
+use crate::solve::api::{Cause, InputError, Options, OutputValues, Repair};
 use crate::solve::checks::Checks;
 use crate::solve::control::{ErrorWeights, Schedule, StepSize};
 use crate::solve::delays::Breaks;
@@ -41,6 +41,7 @@ impl<'a, R: Real> Integrator<'a, R> {
             checks: Checks::new(&ode, events, constraints.is_some(), (&weights, options), (t0..end, &y)),
             trajectory: options.keep_trajectory.then(Trajectory::default),
             state: State::new(t0, y),
+            outputs: OutputValues::new(&ode),
             unreported: Some(changes),
             status: Status::Running,
             ode,

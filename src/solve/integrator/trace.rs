@@ -13,10 +13,17 @@ impl<R: Real> Integrator<'_, R> {
         let State { t, y, y1, inside, .. } = &mut self.state;
         let step = choice.step(*t, y, &self.weights.tolerance);
         let mut trial = Trial::new(&mut self.ode, &mut *self.stepper, step, choice.t1, y1);
+        let outputs = &mut self.outputs.values;
         let evaluate = &mut |fraction: Mp<3>, columns: &[usize]| {
             let time = if fraction.is_one() { until } else { *t + fraction.cast::<R>() * (until - *t) };
             trial.state_at(time, inside).ok()?;
-            columns.iter().map(|&column| Some(inside.get(column)?.cast())).collect()
+            trial.ode.at(time, inside).outputs(time, inside, outputs);
+            let places = trial.ode.system.columns().map(|columns| &columns.places);
+            let value = |column: usize| {
+                let place = places.map_or(Some(&column), |places| places.get(column))?;
+                inside.iter().chain(&*outputs).nth(*place).filter(|value| value.is_finite())
+            };
+            columns.iter().map(|&column| Some(value(column)?.cast())).collect()
         };
         tracer.step(&mut TracedStep { is_first, span: [t.cast(), until.cast()], degree, evaluate });
     }

@@ -9,7 +9,7 @@ use crate::solve::api::times::TimeList;
 use crate::solve::api::validate::{bits_needed, too_tight};
 use crate::solve::api::*;
 use crate::solve::integrator::{Integrator, Plan};
-use crate::system::{AnyProblem, Stats};
+use crate::system::{AnyProblem, Columns, Stats};
 
 /// When the precision is ours to choose, it leaves this many bits beyond the least for the tolerance.
 const COMFORT_BITS: u32 = 4;
@@ -74,15 +74,24 @@ impl Task for SinglePass<'_> {
     fn run<R: Real>(self) -> Self::Output {
         let (request, start) = (self.request, self.problem.erased_start());
         let mut ivp = self.problem.instantiate::<R>();
-        let n = ivp.y0.len();
+        let columns = Columns::of(&*ivp.system);
+        let n = columns.names.len();
         let outputs = Box::new(request.row_times(&start, n)?.map(|time| time.to_real()));
         let mut options = request.options.map(Decimal::to_real);
         options.rtol = Some(self.pass.rtol.to_real());
-        self.sink.columns(&(0..n).map(|i| ivp.system.variable_name(i)).collect::<Vec<_>>());
+        // The unknowns that a varying mass adds are derivatives, whose errors matter least.
+        if let Some(loosest) =
+            options.atol.iter().copied().reduce(R::max).filter(|_| options.atol.len() == columns.stated)
+        {
+            options.atol.resize(ivp.y0.len(), loosest);
+        }
+        self.sink.columns(&columns.names);
         let (to, every_step) = (request.to.to_real(), request.times == Times::Steps);
         let mut printer = Printer {
             sink: self.sink,
             times: request.row_times(&start, n)?,
+            states: if request.event_states { columns.stated } else { 0 },
+            columns,
             digits: self.digits,
             span: (ivp.t0, to),
             progress: Progress { fraction: 0.0, steps: 0, precision: self.pass.precision },
@@ -103,6 +112,9 @@ impl Task for SinglePass<'_> {
 struct Printer<'a, R> {
     sink: &'a mut dyn Sink,
     times: TimeList<'static, Decimal>,
+    columns: Columns,
+    /// How many variables an event comes with.
+    states: usize,
     digits: u32,
     span: (R, R),
     progress: Progress,
@@ -114,17 +126,23 @@ impl<R: Real> Observer<R> for Printer<'_, R> {
         // The ends of steps in a thin layer differ only in their last digits.
         let time_digits = if point.at_stop { self.digits } else { self.progress.precision.digits() + 2 };
         let t = exact.unwrap_or_else(|| decimal(&point.t.to_float(), time_digits));
-        self.sink.row(&t, &point.y.iter().map(|y| decimal(&y.to_float(), self.digits)).collect::<Vec<_>>())
+        let values = self.columns.pick(point.y, point.outputs());
+        self.sink.row(&t, &values.map(|y| decimal(&y.to_float(), self.digits)).collect::<Vec<_>>())
     }
 
-    fn event(&mut self, Event { t, watch, label, stops }: Event<R>, _y: &[R]) -> ControlFlow<()> {
-        self.sink.event(Event { t: decimal(&t.to_float(), self.digits), watch, label, stops });
+    fn event(&mut self, Event { t, watch, label, stops, .. }: Event<R>, y: &[R]) -> ControlFlow<()> {
+        let state = y[..self.states].iter().map(|y| decimal(&y.to_float(), self.digits)).collect();
+        self.sink.event(Event { t: decimal(&t.to_float(), self.digits), watch, label, stops, state });
         ControlFlow::Continue(())
+    }
+
+    fn already_true(&mut self, condition: &str) {
+        self.sink.already_true(condition);
     }
 
     fn repair(&mut self, Repair { variable, given, used }: Repair<R>) {
         let [given, used] = [given, used].map(|value| decimal(&value.to_float(), self.digits));
-        if given != used {
+        if given != used && variable < self.columns.stated {
             self.sink.repair(Repair { variable, given, used });
         }
     }

@@ -12,11 +12,11 @@ use crate::system::AnyProblem;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Table {
-    /// The names of the variables.
+    /// The names of the columns: the variables, and a model's outputs.
     pub columns: Vec<String>,
     /// The requested times that were reached, and last that of a stop event if one fired.
     pub t: Vec<Decimal>,
-    /// `y[k][i]` is variable `i` at `t[k]`.
+    /// `y[k][i]` is column `i` at `t[k]`.
     pub y: Vec<Vec<Decimal>>,
     /// The events that fired, in order.
     pub events: Vec<Event<Decimal>>,
@@ -24,6 +24,8 @@ pub struct Table {
     pub enclosures: Vec<Vec<Enclosure>>,
     /// See [`Self::enclosures`].
     pub event_enclosures: Vec<Enclosure>,
+    /// The conditions of the events that held at the start, and so did not fire there.
+    pub already_true: Vec<String>,
     /// The initial values that were changed.
     pub repairs: Vec<Repair<Decimal>>,
     /// The events whose conditions became NaN.
@@ -66,6 +68,10 @@ impl Sink for Table {
 
     fn event(&mut self, event: Event<Decimal>) {
         self.events.push(event);
+    }
+
+    fn already_true(&mut self, condition: &str) {
+        self.already_true.push(condition.to_owned());
     }
 
     fn repair(&mut self, repair: Repair<Decimal>) {

@@ -30,6 +30,10 @@ pub struct Rows {
     enclosures: Vec<(String, String)>,
     /// The time, the condition, and whether it stops.
     events: Vec<(String, String, bool)>,
+    /// The variables at each event.
+    states: Vec<Vec<String>>,
+    /// The conditions that hold at the start.
+    already_true: Vec<String>,
     /// The variable, the value given and the value used.
     repairs: Vec<(usize, String, String)>,
 }
@@ -56,7 +60,13 @@ impl Sink for Collector {
     }
 
     fn event(&mut self, event: Event<Decimal>) {
-        self.rows.lock().events.push((format!("{:e}", event.t), event.label, event.stops));
+        let mut rows = self.rows.lock();
+        rows.events.push((format!("{:e}", event.t), event.label, event.stops));
+        rows.states.push(event.state.iter().map(|y| format!("{y:e}")).collect());
+    }
+
+    fn already_true(&mut self, condition: &str) {
+        self.rows.lock().already_true.push(condition.to_owned());
     }
 
     fn repair(&mut self, repair: Repair<Decimal>) {
@@ -85,7 +95,7 @@ pub fn tabulate(
         Some(Wanted::Every(spacing)) => Times::Every(parse(&spacing)?),
         Some(Wanted::At(times)) => Times::At(times.iter().map(|time| parse(time)).collect::<PyResult<_>>()?),
     };
-    request.options = settings.options()?;
+    (request.options, request.event_states) = (settings.options()?, true);
     let cancel = cancel.map_or_else(Arc::default, |cancel| cancel.0.clone());
     request.options.cancel = Some(cancel.clone());
     request.prove = settings.prove;

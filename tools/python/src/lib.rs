@@ -42,6 +42,7 @@ fn problems() -> Vec<(&'static str, &'static str, String)> {
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<model::Model>()?;
+    module.add_class::<model::Source>()?;
     module.add_class::<interrupt::Cancel>()?;
     module.add_function(wrap_pyfunction!(model::read_model, module)?)?;
     module.add_function(wrap_pyfunction!(decimals::tabulate, module)?)?;

@@ -25,6 +25,29 @@ pub fn read_model(contents: &[u8], path: PathBuf) -> PyResult<String> {
         .map_err(|error| ModelError::new_err((format!("{}: {error}", path.display()), None::<usize>, None::<usize>)))
 }
 
+/// A model's text. The models that are built from one share their code and their files of data.
+#[pyclass(frozen, module = "superstiff._native")]
+pub struct Source {
+    builder: ModelBuilder,
+    is_quick: bool,
+}
+
+#[pymethods]
+impl Source {
+    #[new]
+    fn new(text: String, directory: PathBuf) -> Self {
+        let is_quick = text.len() < QUICK_BYTES && !text.contains("for") && !text.contains("column");
+        Self { builder: ModelBuilder::new(text).directory(directory), is_quick }
+    }
+
+    fn build(&self, py: Python<'_>, overrides: Vec<(String, String)>, shown: Vec<String>) -> PyResult<Model> {
+        let builder = overrides.into_iter().fold(self.builder.clone(), |builder, (name, to)| builder.set(name, to));
+        let build = || builder.show(shown).build();
+        let built = if self.is_quick { py.detach(build) } else { abandonable(py, build)? };
+        built.map(Model).map_err(model_error)
+    }
+}
+
 #[pyclass(frozen, module = "superstiff._native")]
 pub struct Model(pub model::Model);
 
@@ -32,10 +55,17 @@ pub struct Model(pub model::Model);
 impl Model {
     #[new]
     fn new(py: Python<'_>, text: String, overrides: Vec<(String, String)>) -> PyResult<Self> {
-        let is_quick = text.len() < QUICK_BYTES && !text.contains("for") && !text.contains("column");
-        let builder = overrides.into_iter().fold(ModelBuilder::new(text), |builder, (name, to)| builder.set(name, to));
-        let built = if is_quick { py.detach(|| builder.build()) } else { abandonable(py, || builder.build())? };
-        built.map(Self).map_err(model_error)
+        Source::new(text, PathBuf::new()).build(py, overrides, Vec::new())
+    }
+
+    #[getter]
+    fn columns(&self) -> Vec<String> {
+        self.0.columns().to_vec()
+    }
+
+    #[getter]
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings().to_vec()
     }
 
     #[getter]

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import difflib
 import errno
+import functools
 import os
+import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, TypeAlias
 
@@ -16,8 +18,13 @@ from ._numbers import Number, Reader, is_sympy, listed
 
 Source: TypeAlias = "Model | str | os.PathLike[str] | Iterable[Any] | Any"
 Values: TypeAlias = Mapping[Any, Number]
+Names: TypeAlias = Iterable[str] | str
 
 MAX_MODEL_BYTES = 64 << 20
+# A repeated call with a text up to this long binds its new values to what was compiled before.
+MAX_REMEMBERED_LENGTH = 100_000
+
+_remembered_source = functools.lru_cache(maxsize=4)(_native.Source)
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,14 @@ class Statement:
     # The time to which a built-in problem is usually solved.
     end: str | None = None
     rounded: tuple[float, ...] = field(default=(), compare=False)
+    shown: tuple[str, ...] = ()
+    # Where the files of its columns are looked for.
+    directory: str = ""
+    # What the statements that derive from this one share. It does not pickle.
+    source: _native.Source | None = field(default=None, compare=False, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"source": None}
 
     @classmethod
     def read(cls, source: Source, ics: Values | None, constants: Iterable[object]) -> Statement:
@@ -51,7 +66,7 @@ class Statement:
         name = os.fspath(source)
         if isinstance(source, str) and not os.path.isfile(name):
             if "=" in name or "\n" in name or not name.strip():
-                return cls(name)
+                return cls._in_directory(name, "")
             problems = {problem: cls(text, end=end) for problem, text, end in _native.problems()}
             if name.lower() in problems:
                 return problems[name.lower()]
@@ -63,15 +78,31 @@ class Statement:
             contents = file.read(MAX_MODEL_BYTES + 1)
         if len(contents) > MAX_MODEL_BYTES:
             raise ModelError(f"{name} passes the limit of {MAX_MODEL_BYTES >> 20} MB")
-        return cls(_native.read_model(contents, name))
+        return cls._in_directory(_native.read_model(contents, name), os.path.dirname(name))
 
-    def overridden(self, values: Values) -> Statement:
+    @classmethod
+    def _in_directory(cls, text: str, directory: str) -> Statement:
+        return cls(text, directory=os.path.abspath(directory)) if "column" in text.lower() else cls(text)
+
+    def _source(self) -> _native.Source:
+        # A file may change between two calls, so a text that may read one starts afresh.
+        is_remembered = not self.directory and len(self.text) <= MAX_REMEMBERED_LENGTH
+        return self.source or (_remembered_source if is_remembered else _native.Source)(self.text, self.directory)
+
+    def overridden(self, values: Values, show: Names | None = None) -> Statement:
         reader = Reader()
         added = [(name_of(name), reader.text(value, f"the value of {name}")) for name, value in values.items()]
-        return Statement(self.text, (*self.overrides, *added), self.end, (*self.rounded, *reader.rounded))
+        shown = self.shown if show is None else tuple(map(name_of, listed(show)))
+        overrides, rounded = (*self.overrides, *added), (*self.rounded, *reader.rounded)
+        return replace(self, overrides=overrides, rounded=rounded, shown=shown, source=self._source())
 
     def compile(self) -> _native.Model:
-        return _native.Model(self.text, list(self.overrides))
+        return self._source().build(list(self.overrides), list(self.shown))
+
+
+def warn_of_data(model: _native.Model, stacklevel: int) -> None:
+    for message in model.warnings:
+        warnings.warn(message, stacklevel=stacklevel + 1)
 
 
 def name_of(name: object) -> str:
@@ -90,10 +121,15 @@ class Model:
 
     `source` is a model's text, a path, a built-in problem's name, SymPy equations or another Model. `set` replaces
     constants and initial values, as in {"k": "1/3", "y(0)": 2}. `ics` gives SymPy equations their initial values.
+    `show` names the columns of a solution, in place of the variables and the outputs.
     """
 
-    def __init__(self, source: Source, set: Values | None = None, *, ics: Values | None = None) -> None:
-        self.__setstate__(Statement.read(source, ics, set or ()).overridden(set or {}))
+    def __init__(
+        self, source: Source, set: Values | None = None, *, ics: Values | None = None, show: Names | None = None
+    ) -> None:
+        self.__setstate__(Statement.read(source, ics, set or ()).overridden(set or {}, show))
+        if not isinstance(source, Model):
+            warn_of_data(self._compiled, stacklevel=2)
 
     def __getstate__(self) -> Statement:
         return self._statement
@@ -111,6 +147,11 @@ class Model:
     def variables(self) -> list[str]:
         """The variables' names, in the order of their initial values."""
         return self._compiled.variables
+
+    @property
+    def columns(self) -> list[str]:
+        """The names in a solution: the variables and then the outputs, or those of `show`."""
+        return self._compiled.columns
 
     @property
     def start(self) -> Decimal:

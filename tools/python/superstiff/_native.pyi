@@ -17,6 +17,8 @@ class Rows(TypedDict):
     y: list[str]
     enclosures: list[tuple[str, str]]
     events: list[tuple[str, str, bool]]
+    states: list[list[str]]
+    already_true: list[str]
     repairs: list[tuple[int, str, str]]
 
 class Samples(TypedDict):
@@ -26,10 +28,18 @@ class Samples(TypedDict):
     terminated: bool
     pieces: list[tuple[float, float, bytearray]]
 
+class Source:
+    def __init__(self, text: str, directory: str) -> None: ...
+    def build(self, overrides: list[tuple[str, str]], shown: list[str]) -> Model: ...
+
 class Model:
     def __init__(self, text: str, overrides: list[tuple[str, str]]) -> None: ...
     @property
     def variables(self) -> list[str]: ...
+    @property
+    def columns(self) -> list[str]: ...
+    @property
+    def warnings(self) -> list[str]: ...
     @property
     def start(self) -> str: ...
     def evaluate(self, t: float, y: list[float]) -> tuple[list[float], list[float] | None]: ...

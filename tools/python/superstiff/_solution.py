@@ -10,18 +10,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
-    from ._native import Outcome, Rows
+    from ._native import Model, Outcome, Rows
 
 # mpmath's numbers get this many digits more than the decimals have, so that they print as the same decimals.
 GUARD_DIGITS = 5
+ALREADY_TRUE = "`when {}` already holds at the start, so it does not fire there; `at` fires at a given time"
 
 
-class Event(NamedTuple):
-    """A `when` that fired."""
-
+class _Firing(NamedTuple):
     t: Decimal
     condition: str
     stops: bool
+
+
+class Event(_Firing):
+    """A `when` or an `at` that fired. It unpacks as `t, condition, stops`."""
+
+    # Each variable's value before the reset.
+    state: dict[str, Decimal]
+
+    @classmethod
+    def _with_state(cls, firing: tuple[str, str, bool], state: dict[str, Decimal]) -> Event:
+        event = cls(Decimal(firing[0]), *firing[1:])
+        event.state = state
+        return event
 
 
 class Repair(NamedTuple):
@@ -44,7 +56,7 @@ class Stats(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
-    """`y[i][k]` is variable `i` at `t[k]`, and `solution["x"]` is the list for the variable `x`."""
+    """`y[i][k]` is column `i` at `t[k]`, and `solution["x"]` is the list for `x`. `variables` names the columns."""
 
     variables: list[str]
     t: list[Decimal]
@@ -54,19 +66,23 @@ class Solution:
     stats: Stats
     # After a proof, `enclosures[i][k]` is a lower and an upper bound on the true `y[i][k]`.
     enclosures: list[list[tuple[Decimal, Decimal]]] = field(default_factory=list)
+    # What may come as a surprise.
+    notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def _from_native(cls, variables: list[str], rows: Rows, outcome: Outcome) -> Solution:
-        values = list(map(Decimal, rows["y"]))
+    def _from_native(cls, model: Model, rows: Rows, outcome: Outcome) -> Solution:
+        values, variables, columns = list(map(Decimal, rows["y"])), model.variables, model.columns
+        states = (dict(zip(variables, map(Decimal, state), strict=False)) for state in rows["states"])
         bounds = [(Decimal(lower), Decimal(upper)) for lower, upper in rows["enclosures"]]
         return cls(
-            variables,
+            columns,
             list(map(Decimal, rows["t"])),
-            [values[i :: len(variables)] for i in range(len(variables))],
-            [Event(Decimal(t), condition, stops) for t, condition, stops in rows["events"]],
+            [values[i :: len(columns)] for i in range(len(columns))],
+            list(map(Event._with_state, rows["events"], states)),
             [Repair(variables[i], Decimal(given), Decimal(used)) for i, given, used in rows["repairs"]],
             Stats(*outcome["work"]),
-            [bounds[i :: len(variables)] for i in range(len(variables)) if bounds],
+            [bounds[i :: len(columns)] for i in range(len(columns)) if bounds],
+            [ALREADY_TRUE.format(condition) for condition in rows["already_true"]],
         )
 
     def __getitem__(self, variable: str) -> list[Decimal]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -9,7 +10,7 @@ from typing import Any
 
 from . import _native
 from ._errors import InputError, raise_failure
-from ._model import Model, Source, Values
+from ._model import Model, Names, Source, Values
 from ._numbers import Number, context, decimal_text, listed, warn_of_rounding
 from ._settings import MAX_DIGITS, Settings
 from ._solution import Solution
@@ -51,7 +52,7 @@ class Request:
     def run(self, model: _native.Model, cancel: _native.Cancel | None = None) -> Solution:
         to = self.to or farthest(self.times or (), model.start)
         rows, outcome = _native.tabulate(model, to, [to] if self.times is None else self.times, self.settings, cancel)
-        solution = Solution._from_native(model.variables, rows, outcome)
+        solution = Solution._from_native(model, rows, outcome)
         raise_failure(outcome, solution)
         return solution
 
@@ -71,6 +72,7 @@ def solve(
     prove: bool = False,
     set: Values | None = None,
     ics: Values | None = None,
+    show: Names | None = None,
     method: str = "radau",
     rtol: Number | None = None,
     atol: Iterable[Number] | Number | None = None,
@@ -90,6 +92,7 @@ def solve(
         prove: Prove the digits, and give their bounds in `enclosures`. The model may have up to 50 variables.
         set: New values for constants and initial values, as in {"k": "1/3", "y(0)": 2}.
         ics: The initial values of SymPy equations, as `sympy.dsolve` takes them.
+        show: The names to solve for, in place of the variables and the outputs. Any definition may be among them.
         rtol, atol, precision: Ask for one unconfirmed run in place of `digits`.
         method, first_step, max_step, max_steps, max_extra_digits: As on the command line.
 
@@ -98,8 +101,8 @@ def solve(
         SolveError: The solve stopped early, or its digits could not be confirmed or proved. `partial` is the
             `Solution` so far.
     """
-    if not isinstance(model, Model) or set or ics is not None:
-        model = Model(model, set, ics=ics)
+    if not isinstance(model, Model) or set or ics is not None or show is not None:
+        model = Model(model, set, ics=ics, show=show)
     request = Request.read(
         to,
         at,
@@ -117,4 +120,7 @@ def solve(
         max_extra_digits=max_extra_digits,
     )
     warn_of_rounding(list(model._statement.rounded), request.settings.digits, stacklevel=2)
-    return request.run(model._compiled)
+    solution = request.run(model._compiled)
+    for note in solution.notes[:1]:
+        warnings.warn(note, stacklevel=2)
+    return solution

@@ -12,7 +12,7 @@ from typing import Any
 
 from . import _native
 from ._errors import Error, InputError, ModelError, SolveError, attach
-from ._model import Source, Statement, Values, name_of
+from ._model import Names, Source, Statement, Values, name_of, warn_of_data
 from ._numbers import Number, listed, whole
 from ._settings import Settings
 from ._solution import Solution
@@ -74,6 +74,7 @@ def sweep(
     every: Number | None = None,
     set: Values | None = None,
     ics: Values | None = None,
+    show: Names | None = None,
     jobs: int | None = None,
     client: Any = None,
     **options: Any,
@@ -86,14 +87,14 @@ def sweep(
         cases: A mapping from names to values for each case, or a DataFrame. Each is combined with that grid.
         jobs: The number of threads; one for each core by default.
         client: A `dask.distributed.Client`, whose workers then solve the cases. They need this package.
-        model, to, at, every, set, ics, options: As for `solve`.
+        model, to, at, every, set, ics, show, options: As for `solve`.
 
     If the sweep is interrupted, the exception's `partial` holds the cases finished so far, in order.
     """
     if jobs is not None and (client is not None or whole(jobs, "jobs") == 0):
         raise InputError("jobs= is a number of local threads: at least 1, and not for a Dask client")
     names, values = _cases(vary, cases)
-    statement = Statement.read(model, ics, [*(set or ()), *names]).overridden(set or {})
+    statement = Statement.read(model, ics, [*(set or ()), *names]).overridden(set or {}, show)
     request = Request.read(to, at, every, statement.end, **options)
     _check_names(statement, names)
     _check_settings(request.settings)
@@ -136,12 +137,13 @@ def _axis(values: Any) -> list[Any]:
 def _check_names(statement: Statement, names: list[str]) -> None:
     """Refuses once what would fail in every case: a faulty model, or a name that it does not have."""
     try:
-        statement.overridden(dict.fromkeys(names, 1)).compile()
+        model = statement.overridden(dict.fromkeys(names, 1)).compile()
     except ModelError as error:
         # The value 1 may be to blame, unless the fault lies in an override itself.
         if error.line is None and error.column is not None:
             raise
-        statement.compile()
+        model = statement.compile()
+    warn_of_data(model, stacklevel=3)
 
 
 def _check_settings(settings: Settings) -> None:

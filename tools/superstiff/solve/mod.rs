@@ -1,6 +1,7 @@
 //! `superstiff solve`.
 
 mod curves;
+mod events;
 mod rows;
 mod stats;
 
@@ -13,11 +14,13 @@ use superstiff::solve::{self, Enclosure, Event, Progress, Repair, Request, RunFa
 
 use crate::error::{Error, Result, note};
 use crate::interrupt::{self, Gathered};
-use crate::model::ModelArgs;
+use crate::model::{ModelArgs, ShowArgs};
 use crate::output::Output;
 use crate::progress::Bar;
 use crate::request::RequestArgs;
 use curves::{Curves, PlotArgs};
+use events::EventLog;
+pub use events::{describe_already_true, describe_event};
 use rows::{Format, Rows};
 
 const EXAMPLES: &str = "\
@@ -45,6 +48,9 @@ pub struct Args {
     #[arg(long, conflicts_with_all = ["rtol", "atol", "precision", "steps"], help_heading = "Accuracy")]
     prove: bool,
 
+    #[command(flatten)]
+    show: ShowArgs,
+
     /// Write the rows to a .csv or .json file in place of stdout
     #[arg(long, short, value_name = "FILE", help_heading = "Output")]
     output: Option<PathBuf>,
@@ -63,15 +69,23 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let format = Format::choose(args.format, args.output.as_deref())?;
-    let loaded = args.model.load()?;
+    let loaded = args.model.load_showing(args.show.columns())?;
     let model = &loaded.model;
     let mut request = args.request.resolve(model, loaded.builtin)?;
+    request.event_states = format == Format::Json;
     request.prove = args.prove;
-    let rows = Rows::new(Output::open(args.output.as_deref())?, format, model.variables(), args.prove);
+    let rows = Rows::new(Output::open(args.output.as_deref())?, format, model, args.prove);
     let curves = Curves::open(&args.plot, &loaded, &request)?;
     request.options.cancel = Some(interrupt::catch());
 
-    let printer = Printer { variables: model.variables(), rows, curves, bar: Bar::new(), fault: None };
+    let printer = Printer {
+        variables: model.variables(),
+        rows,
+        curves,
+        events: EventLog::default(),
+        bar: Bar::new(),
+        fault: None,
+    };
     let started = Instant::now();
     let (mut printer, (report, failure)) = interrupt::watch(
         printer,
@@ -107,6 +121,7 @@ struct Printer<'a> {
     variables: &'a [String],
     rows: Rows<'a>,
     curves: Option<Curves<'a>>,
+    events: EventLog,
     bar: Bar,
     /// The first failure to write, which ends the run.
     fault: Option<std::io::Error>,
@@ -114,9 +129,10 @@ struct Printer<'a> {
 
 impl Printer<'_> {
     fn close(self, request: &Request, failure: Option<Failure>) -> Result<()> {
-        let Self { mut rows, curves, bar, .. } = self;
+        let Self { mut rows, curves, events, bar, .. } = self;
         drop(bar);
         rows.end(failure)?;
+        events.summary().into_iter().for_each(note);
         // What went wrong, then where to find what was kept.
         let mut messages: Vec<String> = failure.iter().map(ToString::to_string).collect();
         messages.extend(rows.close(failure.is_none())?);
@@ -163,7 +179,16 @@ impl Sink for Printer<'_> {
 
     fn event(&mut self, event: Event<Decimal>) {
         let written = self.rows.event(&event);
-        self.tell(describe_event(&event), written);
+        match self.events.event(&event) {
+            Some(line) => self.tell(line, written),
+            None => _ = self.check(written),
+        }
+    }
+
+    fn already_true(&mut self, condition: &str) {
+        if let Some(line) = self.events.already_true(condition) {
+            self.tell(line, Ok(()));
+        }
     }
 
     fn repair(&mut self, repair: Repair<Decimal>) {
@@ -203,8 +228,20 @@ impl Sink for &Gathered<Printer<'_>> {
         self.with(|printer| printer.event(event));
     }
 
+    fn already_true(&mut self, condition: &str) {
+        self.with(|printer| printer.already_true(condition));
+    }
+
     fn repair(&mut self, repair: Repair<Decimal>) {
         self.with(|printer| printer.repair(repair));
+    }
+
+    fn undefined(&mut self, undefined: solve::Undefined<Decimal>) {
+        self.with(|printer| printer.undefined(undefined));
+    }
+
+    fn tie(&mut self, tie: solve::Tie) {
+        self.with(|printer| printer.tie(tie));
     }
 
     fn progress(&mut self, progress: Progress) -> ControlFlow<()> {
@@ -214,10 +251,6 @@ impl Sink for &Gathered<Printer<'_>> {
 
 fn show_progress(bar: &mut Bar, Progress { fraction, steps, precision, .. }: Progress) {
     bar.update(fraction, || format!("{steps} steps with {} digits", precision.digits()));
-}
-
-pub fn describe_event(Event { t, label, stops, .. }: &Event<Decimal>) -> String {
-    format!("event at t = {t}: {label}{}", if *stops { " (stop)" } else { "" })
 }
 
 pub fn describe_repair(Repair { variable, given, used, .. }: &Repair<Decimal>, variables: &[String]) -> String {

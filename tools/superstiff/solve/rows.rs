@@ -5,6 +5,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
+use superstiff::model::Model;
 use superstiff::real::Decimal;
 use superstiff::solve::{Cause, Enclosure, Event, Repair, RunFailure};
 use tempfile::SpooledTempFile;
@@ -48,7 +49,7 @@ fn bounds(enclosure: &Enclosure) -> Value {
 pub(super) struct Rows<'a> {
     output: Output,
     format: Format,
-    variables: &'a [String],
+    model: &'a Model,
     count: u64,
     flushed: Instant,
     events: SpooledTempFile,
@@ -61,13 +62,13 @@ pub(super) struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(output: Output, format: Format, variables: &'a [String], is_proof: bool) -> Self {
+    pub fn new(output: Output, format: Format, model: &'a Model, is_proof: bool) -> Self {
         let enclosures = (is_proof && format == Format::Json).then(|| SpooledTempFile::new(EVENT_BYTES_IN_MEMORY));
         let (events, flushed) = (SpooledTempFile::new(EVENT_BYTES_IN_MEMORY), Instant::now());
         Self {
             output,
             format,
-            variables,
+            model,
             count: 0,
             flushed,
             events,
@@ -88,7 +89,7 @@ impl<'a> Rows<'a> {
     }
 
     fn begin(&mut self) -> io::Result<()> {
-        let columns: Vec<&str> = ["t"].into_iter().chain(self.variables.iter().map(String::as_str)).collect();
+        let columns: Vec<&str> = ["t"].into_iter().chain(self.model.columns().iter().map(String::as_str)).collect();
         match self.format {
             Format::Csv => writeln!(self.output, "{}", csv_line(columns)),
             Format::Json => write!(
@@ -123,7 +124,10 @@ impl<'a> Rows<'a> {
             return Ok(());
         }
         let separator = if std::mem::replace(&mut self.any_event, true) { "," } else { "" };
-        let mut entry = json!({ "t": event.t.to_string(), "condition": event.label, "stops": event.stops });
+        let values = event.state.iter().map(|value| json!(format!("{value:e}")));
+        let state: serde_json::Map<_, _> = self.model.variables().iter().cloned().zip(values).collect();
+        let mut entry =
+            json!({ "t": event.t.to_string(), "condition": event.label, "stops": event.stops, "state": state });
         if let Some(enclosure) = self.event_enclosure.take() {
             entry["enclosure"] = bounds(&enclosure);
         }
@@ -133,7 +137,8 @@ impl<'a> Rows<'a> {
     pub fn repair(&mut self, repair: &Repair<Decimal>) {
         if self.format == Format::Json {
             let (given, used) = (repair.given.to_string(), format!("{:e}", repair.used));
-            self.repairs.push(json!({ "variable": self.variables[repair.variable], "given": given, "used": used }));
+            self.repairs
+                .push(json!({ "variable": self.model.variables()[repair.variable], "given": given, "used": used }));
         }
     }
 

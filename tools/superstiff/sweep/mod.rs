@@ -18,7 +18,7 @@ use superstiff::sweep::in_order;
 
 use crate::error::{Error, Result, note};
 use crate::interrupt::{self, Gathered};
-use crate::model::{Loaded, ModelArgs};
+use crate::model::{Loaded, ModelArgs, ShowArgs};
 use crate::progress::Bar;
 use crate::request::RequestArgs;
 use cases::{Cases, Factor};
@@ -62,6 +62,9 @@ pub struct Args {
     request: RequestArgs,
 
     #[command(flatten)]
+    show: ShowArgs,
+
+    #[command(flatten)]
     store: StoreArgs,
 }
 
@@ -69,25 +72,20 @@ pub fn run(args: Args) -> Result<()> {
     if args.model.model == *"-" && args.cases.as_ref().is_some_and(|path| path == "-") {
         return Err(Error::input("the model and the cases cannot both come from standard input"));
     }
-    let loaded = args.model.load()?;
+    let loaded = args.model.load_showing(args.show.columns())?;
     let sheet = args.cases.as_ref().map(|path| sheet::read(path, &args.sheet, &loaded.model)).transpose()?;
     let cases = Cases::new(sheet.into_iter().chain(args.vary).collect(), &loaded.model)?;
     let first = cases.model(0, &loaded.model).unwrap_or_else(|_| loaded.model.clone());
     check_request(&args.request, &first, &loaded)?;
 
-    let header = rows::header(&cases, first.variables());
-    let identity = || Identity::new(&loaded.model, &cases, &args.request);
+    let header = rows::header(&cases, first.columns());
+    let identity = || Identity::new(&loaded.model, &args.show.columns(), &cases, &args.request);
     let store = Store::open(&args.store, &header, &identity, cases.count())?;
     if store.done > 0 {
         note(format_args!("resuming: {} of {} cases are already there", store.done, cases.count()));
     }
-    let sweep = Sweep {
-        loaded: &loaded,
-        cases: &cases,
-        request: &args.request,
-        variables: first.variables(),
-        cancel: interrupt::catch(),
-    };
+    let sweep =
+        Sweep { loaded: &loaded, cases: &cases, request: &args.request, first: &first, cancel: interrupt::catch() };
     let (store, outcome) =
         interrupt::watch(store, |store| sweep.run(args.jobs, store), |store| Err(sweep.interruption(&store)));
     outcome?;
@@ -133,7 +131,7 @@ struct Sweep<'a> {
     loaded: &'a Loaded,
     cases: &'a Cases,
     request: &'a RequestArgs,
-    variables: &'a [String],
+    first: &'a Model,
     cancel: Arc<AtomicBool>,
 }
 
@@ -175,7 +173,7 @@ impl Sweep<'_> {
         if self.cancel.load(Ordering::Relaxed) {
             return Ok(None);
         }
-        let mut rows = CaseRows::new(case, self.cases, self.variables);
+        let mut rows = CaseRows::new(case, self.cases, self.first);
         let failure = match self.prepare(case) {
             Ok((model, request)) => match solve::run(&model, &request, &mut rows).map_err(|error| error.failure) {
                 Err(RunFailure::Stopped { cause: Cause::Interrupted, .. }) => return rows.abandon().map(|()| None),
@@ -188,7 +186,7 @@ impl Sweep<'_> {
 
     fn prepare(&self, case: u64) -> std::result::Result<(Model, solve::Request), String> {
         let model = self.cases.model(case, &self.loaded.model).map_err(|error| crate::model::in_one_line(&error))?;
-        if model.variables() != self.variables {
+        if (model.variables(), model.columns()) != (self.first.variables(), self.first.columns()) {
             return Err("its variables differ from the first case's, so it needs a sweep of its own".to_owned());
         }
         let mut request = self.request.resolve(&model, self.loaded.builtin).map_err(|error| error.to_string())?;

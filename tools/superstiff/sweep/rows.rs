@@ -3,12 +3,13 @@
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 
+use superstiff::model::Model;
 use superstiff::real::Decimal;
 use superstiff::solve::{Event, Repair, Sink};
 use tempfile::SpooledTempFile;
 
 use super::cases::Cases;
-use crate::solve::{describe_event, describe_repair};
+use crate::solve::{describe_already_true, describe_event, describe_repair};
 use crate::table::{csv_cell, csv_line};
 
 /// The `status` of a row that more rows of its case follow, and the two of a case's last row.
@@ -30,6 +31,8 @@ pub(super) fn header(cases: &Cases, variables: &[String]) -> String {
         }
         [name]
     };
+    let apart = |name: &String| if given.contains(name) { own(name) } else { [name.clone()] };
+    let variables: &[_] = &variables.iter().flat_map(apart).collect::<Vec<_>>();
     csv_line([&own("case"), &given[..], &own("t"), variables, &own("status"), &own("message")].concat()) + "\n"
 }
 
@@ -42,7 +45,7 @@ pub(super) struct CaseRows<'a> {
     text: SpooledTempFile,
     /// The case's number and values.
     prefix: String,
-    variables: &'a [String],
+    model: &'a Model,
     /// The latest row, which waits to learn its status.
     latest: Option<String>,
     notes: Vec<String>,
@@ -50,12 +53,12 @@ pub(super) struct CaseRows<'a> {
 }
 
 impl<'a> CaseRows<'a> {
-    pub fn new(case: u64, cases: &Cases, variables: &'a [String]) -> Self {
+    pub fn new(case: u64, cases: &Cases, model: &'a Model) -> Self {
         let prefix = format!("{},{}", case + 1, csv_line(cases.cells(case)));
         Self {
             text: SpooledTempFile::new(BYTES_IN_MEMORY),
             prefix,
-            variables,
+            model,
             latest: None,
             notes: Vec::new(),
             written: Ok(()),
@@ -75,7 +78,7 @@ impl<'a> CaseRows<'a> {
         if failed {
             self.write_latest(MORE, "");
         }
-        self.latest.get_or_insert_with(|| ",".repeat(self.variables.len()));
+        self.latest.get_or_insert_with(|| ",".repeat(self.model.columns().len()));
         let message = failure.into_iter().chain(self.notes.drain(..)).collect::<Vec<_>>().join("; ");
         self.write_latest(if failed { FAILED } else { DONE }, &message);
         self.written.map(|()| Finished { text: self.text, failed })
@@ -98,7 +101,11 @@ impl Sink for CaseRows<'_> {
         self.notes.extend(event.stops.then(|| describe_event(&event)));
     }
 
+    fn already_true(&mut self, condition: &str) {
+        self.notes.extend((self.notes.len() < MAX_REPAIRS).then(|| describe_already_true(condition)));
+    }
+
     fn repair(&mut self, repair: Repair<Decimal>) {
-        self.notes.extend((self.notes.len() < MAX_REPAIRS).then(|| describe_repair(&repair, self.variables)));
+        self.notes.extend((self.notes.len() < MAX_REPAIRS).then(|| describe_repair(&repair, self.model.variables())));
     }
 }

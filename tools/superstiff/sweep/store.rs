@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 use superstiff::model::Model;
-use xxhash_rust::xxh3::Xxh3;
+use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 use super::cases::Cases;
 use super::rows::{DONE, FAILED, MORE};
@@ -40,12 +40,14 @@ pub(super) struct StoreArgs {
 pub(super) struct Identity(Value);
 
 impl Identity {
-    pub fn new(model: &Model, cases: &Cases, request: &RequestArgs) -> Self {
+    pub fn new(model: &Model, shown: &[String], cases: &Cases, request: &RequestArgs) -> Self {
         let overrides = model.overrides().iter().map(|(name, value)| format!("{name}={value}"));
+        let files = model.files().map(|(name, contents)| format!("file {name} {:032x}", xxh3_128(contents)));
+        let shown = shown.iter().map(|column| format!("show {column}"));
         Self(json!({
             "format": FORMAT,
             "version": VERSION,
-            "model": digest([model.text().to_owned()].into_iter().chain(overrides)),
+            "model": digest([model.text().to_owned()].into_iter().chain(overrides).chain(files).chain(shown)),
             "cases": digest(cases.describe()),
             "options": request.describe(),
         }))
@@ -59,7 +61,7 @@ impl Identity {
         };
         let differences = [
             ("version", format!("its record has version {}, and this program reads {VERSION}", stored["version"])),
-            ("model", "it holds a sweep of another model, or with another --set".to_owned()),
+            ("model", "it holds a sweep of another model, or with another --set, --show or file of data".to_owned()),
             ("cases", "it holds a sweep of other cases".to_owned()),
             ("options", format!("it holds a sweep with other options, {}", stored["options"])),
         ];

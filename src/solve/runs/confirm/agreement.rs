@@ -62,6 +62,12 @@ pub(super) struct Context {
     pub may_underflow: bool,
 }
 
+/// The size of the most that the confirming run's value may be off by.
+fn error_of([first, second]: [&Reading; 2]) -> f64 {
+    let difference = size(&Float::with_val(64, &first.value - &second.value));
+    difference.max(second.allowed.max(first.estimate) + SAFETY)
+}
+
 impl Demand {
     pub fn compared(self) -> u32 {
         self.digits.max(LEAST_COMPARED)
@@ -72,11 +78,19 @@ impl Demand {
         self.digits + BELOW_PEAK
     }
 
+    /// The confirming run's value with as many digits as stand, however few: for a value that is not worth another pair.
+    pub fn salvage(self, readings: [&Reading; 2]) -> Decimal {
+        let (value, error) = (&readings[1].value, error_of(readings));
+        match (size(value) - error + PART_OF_UNIT) as u32 {
+            _ if error == f64::NEG_INFINITY && value.is_zero() => Decimal::from(0),
+            digits @ 2.. => decimal(value, digits.min(self.digits)),
+            _ => Decimal::zero_within((size(value).max(error + SAFETY) + 2f64.log10()).ceil() as i64),
+        }
+    }
+
     /// The confirming run's value, with the digits that stand.
     pub fn settle(self, [first, second]: [&Reading; 2], context: Context) -> Result<Decimal, Dispute> {
-        let value = size(&second.value);
-        let difference = size(&Float::with_val(64, &first.value - &second.value));
-        let error = difference.max(second.allowed.max(first.estimate) + SAFETY);
+        let (value, error) = (size(&second.value), error_of([first, second]));
         if error == f64::NEG_INFINITY && second.value.is_zero() {
             // Just enough to leave the types whose exponents are a double's.
             let wider = Dispute { agreed: 0, shortfall: Shortfall::Digits(7.0) };

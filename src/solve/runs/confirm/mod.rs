@@ -62,7 +62,13 @@ pub(super) fn run(
             Outcome::Confirmed => return Ok(()),
             Outcome::Stopped { t, cause, precision } => {
                 let deepened = level.deepened(&findings).filter(|_| {
-                    matches!(cause, Cause::NotFinite { .. } | Cause::NoConvergence | Cause::Singular { .. })
+                    matches!(
+                        cause,
+                        Cause::NotFinite { .. }
+                            | Cause::OutputNotFinite { .. }
+                            | Cause::NoConvergence
+                            | Cause::Singular { .. }
+                    )
                 });
                 let next = deepened
                     .or_else(|| level.past_failure(precision, &t, &findings).filter(|_| may_be_rounding(&cause)));

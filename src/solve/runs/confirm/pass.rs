@@ -11,14 +11,15 @@ use crate::real::{Decimal, Real, Task};
 use crate::solve::api::*;
 use crate::solve::control::Role;
 use crate::solve::integrator::{Integrator, Plan};
-use crate::system::{AnyProblem, Stats};
+use crate::system::{AnyProblem, Columns, Stats};
 
 /// A variable that rises from zero is followed from no more than this many digits under the smallest constant.
 const DEEPEST_START: u32 = 200;
 
 pub(super) enum Record {
-    /// The variables' names, and the size of the smallest initial value.
-    Start(Vec<String>, f64),
+    /// The columns, the variables' names, and the size of the smallest initial value.
+    Start(Columns, Vec<String>, f64),
+    AlreadyTrue(String),
     Repair(Repair<Float>),
     Row(Row),
     Event(Fired),
@@ -30,6 +31,7 @@ pub(super) enum Record {
 pub(super) struct Row {
     /// The time of the stop event, if this row is its.
     pub stop: Option<Float>,
+    /// Of the variables, and then of the outputs.
     pub readings: Vec<Reading>,
     pub loss: Loss,
 }
@@ -38,6 +40,8 @@ pub(super) struct Fired {
     pub event: Event<Float>,
     /// The size of the estimated error of its time.
     pub error: f64,
+    /// The variables before its reset, if they are asked for.
+    pub state: Vec<Reading>,
     pub loss: Loss,
 }
 
@@ -106,12 +110,15 @@ impl Task for Run<'_> {
         let mut options = request.options.map(Decimal::to_real);
         options.rtol = Some(level.rtol(self.index).to_real());
         let (standing, errors) = Default::default();
-        let mut sender = Sender { run: &self, span: (t0, to), peaks: ivp.y0.clone(), standing, errors };
+        let columns = Columns::of(&*ivp.system);
+        let states = if request.event_states { columns.stated } else { 0 };
+        let mut sender = Sender { run: &self, span: (t0, to), peaks: ivp.y0.clone(), states, standing, errors };
 
-        let (solution, failure) = match request.row_times(&self.problem.erased_start(), n) {
+        let (solution, failure) = match request.row_times(&self.problem.erased_start(), columns.names.len()) {
             Err(error) => (Solution::default(), Some((t0, error.into()))),
             Ok(times) => {
-                let _ = sender.send(Record::Start((0..n).map(|i| ivp.system.variable_name(i)).collect(), scale));
+                let _ =
+                    sender.send(Record::Start(columns, (0..n).map(|i| ivp.system.variable_name(i)).collect(), scale));
                 let outputs = Box::new(times.map(|time| time.to_real()));
                 let plan = Plan { to, outputs, every_step: false, options: &options, role: Some(role) };
                 let outcome = Integrator::with_plan(&mut ivp, plan).and_then(|mut integrator| {
@@ -138,6 +145,8 @@ struct Sender<'a, R> {
     run: &'a Run<'a>,
     span: (R, R),
     peaks: Vec<R>,
+    /// How many variables an event comes with.
+    states: usize,
     standing: Standing,
     /// The last note: the sizes of the errors that it implies for the confirming run.
     errors: Vec<f64>,
@@ -165,17 +174,34 @@ impl<R: Real> Observer<R> for Sender<'_, R> {
             estimate: self.error(i),
             peak: size(point.peaks[i]),
         };
+        let output = |k: usize| Reading {
+            value: point.outputs.values[k].to_float(),
+            allowed: size(point.outputs.allowed[k]),
+            estimate: size(point.outputs.errors[k]) - f64::from(CONFIRMING_GAP),
+            peak: size(point.outputs.peaks[k]),
+        };
         let stop = point.at_stop.then(|| point.t.to_float());
         self.send(Record::Row(Row {
             stop,
-            readings: (0..point.y.len()).map(reading).collect(),
+            readings: (0..point.y.len()).map(reading).chain((0..point.outputs().len()).map(output)).collect(),
             loss: self.standing.loss,
         }))
     }
 
-    fn event(&mut self, Event { t, watch, label, stops }: Event<R>, _y: &[R]) -> ControlFlow<()> {
-        let event = Event { t: t.to_float(), watch, label, stops };
-        self.send(Record::Event(Fired { event, error: self.error(0), loss: self.standing.loss }))
+    fn event(&mut self, Event { t, watch, label, stops, .. }: Event<R>, y: &[R]) -> ControlFlow<()> {
+        let event = Event { t: t.to_float(), watch, label, stops, state: Vec::new() };
+        let reading = |i: usize| Reading {
+            value: y[i].to_float(),
+            allowed: size(y[i]) - f64::from(self.run.level.tolerances[self.run.index]),
+            estimate: self.error(i),
+            peak: size(self.peaks[i]),
+        };
+        let state = (0..self.states).map(reading).collect();
+        self.send(Record::Event(Fired { event, error: self.error(y.len()), state, loss: self.standing.loss }))
+    }
+
+    fn already_true(&mut self, condition: &str) {
+        let _ = self.send(Record::AlreadyTrue(condition.to_owned()));
     }
 
     fn repair(&mut self, Repair { variable, given, used }: Repair<R>) {
@@ -187,9 +213,9 @@ impl<R: Real> Observer<R> for Sender<'_, R> {
     }
 
     fn note(&mut self, note: Note<R>) {
-        let (errors, loss) = match &note {
-            Note::Row { errors, loss } => (*errors, *loss),
-            Note::Timing { error, loss } => (std::slice::from_ref(error), *loss),
+        let (errors, of_time, loss) = match &note {
+            Note::Row { errors, loss } => (*errors, None, *loss),
+            Note::Timing { error, errors, loss } => (*errors, Some(error), *loss),
             Note::Undecided(Undecided { t, question }) => {
                 let _ = self.send(Record::Undecided(Undecided { t: t.to_float(), question: question.clone() }));
                 return;
@@ -197,7 +223,7 @@ impl<R: Real> Observer<R> for Sender<'_, R> {
         };
         // The confirming run's errors have the same causes, and are smaller by the gap between the tolerances.
         self.errors.clear();
-        self.errors.extend(errors.iter().map(|&error| size(error) - f64::from(CONFIRMING_GAP)));
+        self.errors.extend(errors.iter().chain(of_time).map(|&error| size(error) - f64::from(CONFIRMING_GAP)));
         self.standing.loss = loss;
     }
 

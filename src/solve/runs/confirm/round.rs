@@ -15,7 +15,7 @@ use crate::real::{Decimal, Precision};
 use crate::solve::api::report::decimal;
 use crate::solve::api::times::TimeList;
 use crate::solve::api::*;
-use crate::system::AnyProblem;
+use crate::system::{AnyProblem, Columns};
 use crate::threads::try_spawn;
 
 /// Records that a run may be ahead of the comparison. It bounds the memory that rows take.
@@ -31,6 +31,7 @@ pub(super) struct Delivered {
     events: u64,
     ties: HashSet<Question>,
     undefined: HashSet<String>,
+    already_true: HashSet<String>,
 }
 
 pub(super) enum Outcome {
@@ -85,6 +86,8 @@ pub(super) struct Round<'a> {
     /// The size of the span, or of 1 if that is less.
     time_scale: f64,
     times: TimeList<'static, Decimal>,
+    columns: Columns,
+    /// Of the variables.
     names: Vec<String>,
     scale: f64,
     rows: u64,
@@ -109,6 +112,7 @@ impl Round<'_> {
             // The runs report a fault in the times.
             times: request.row_times(&start, 1).unwrap_or_else(|_| Box::new(std::iter::empty())),
             inboxes: Default::default(),
+            columns: Columns::default(),
             names: Vec::new(),
             scale: 0.0,
             rows: 0,
@@ -196,14 +200,19 @@ impl Round<'_> {
             }
         }
         match record {
-            Record::Start(names, scale) => {
+            Record::Start(columns, names, scale) => {
                 if !std::mem::replace(&mut self.delivered.columns, true) {
-                    self.sink.columns(&names);
+                    self.sink.columns(&columns.names);
                 }
-                (self.names, self.scale) = (names, scale);
+                (self.columns, self.names, self.scale) = (columns, names, scale);
             }
             Record::End(ending) => self.inboxes[run].ending = Some(ending),
             _ if self.abandoned() => {}
+            Record::AlreadyTrue(condition) => {
+                if run == 1 && self.delivered.already_true.insert(condition.clone()) {
+                    self.sink.already_true(&condition);
+                }
+            }
             Record::Repair(repair) => self.inboxes[run].repairs.push(repair),
             Record::Row(row) => self.inboxes[run].rows.push_back(row),
             Record::Event(fired) => {
@@ -317,19 +326,23 @@ impl Round<'_> {
         self.level.demand.settle([&first, &second], Context { scale: self.time_scale, may_underflow: false })
     }
 
-    fn compare_events(&mut self, [Fired { event: first, error, loss }, Fired { event: second, .. }]: [Fired; 2]) {
+    fn compare_events(&mut self, [first, second]: [Fired; 2]) {
+        let (states, Fired { event: first, error, loss, .. }, second) =
+            ([&first.state, &second.state], &first, second.event);
         self.events += 1;
         if self.events <= self.delivered.events {
             return;
         }
-        match self.settle_time([&first.t, &second.t], error) {
+        match self.settle_time([&first.t, &second.t], *error) {
             _ if loss.digits > 0.0 => self.dispute_event(second, Shortfall::Lost(loss.digits)),
             _ if first.watch != second.watch => self.dispute_event(second, Shortfall::Unknown),
             Err(dispute) => self.dispute_event(second, dispute.shortfall),
             Ok(t) if matches!(self.outcome, Outcome::Confirmed) => {
                 self.deliver_repairs();
                 self.delivered.events += 1;
-                self.sink.event(Event { t, watch: second.watch, label: second.label, stops: second.stops });
+                let state =
+                    states[0].iter().zip(states[1]).map(|pair| self.level.demand.salvage(pair.into())).collect();
+                self.sink.event(Event { t, watch: second.watch, label: second.label, stops: second.stops, state });
             }
             Ok(_) => {}
         }
@@ -359,12 +372,17 @@ impl Round<'_> {
         }
         let context =
             Context { scale: self.scale, may_underflow: self.level.precisions[1] <= Precision::DD && t != self.start };
-        let mut values = Vec::with_capacity(second.readings.len());
-        for (i, readings) in first.readings.iter().zip(&second.readings).enumerate() {
-            match self.level.demand.settle(readings.into(), context) {
+        let mut values = Vec::with_capacity(self.columns.places.len());
+        for k in 0..self.columns.places.len() {
+            match self.level.demand.settle([&first, &second].map(|row| &row.readings[self.columns.places[k]]), context)
+            {
                 Ok(value) => values.push(value),
                 Err(Dispute { agreed, shortfall }) => {
-                    self.dispute(t.clone(), Doubt::Value { variable: self.names[i].clone(), agreed }, shortfall);
+                    self.dispute(
+                        t.clone(),
+                        Doubt::Value { variable: self.columns.names[k].clone(), agreed },
+                        shortfall,
+                    );
                 }
             }
         }
@@ -383,7 +401,9 @@ impl Round<'_> {
             return;
         }
         let [first, second] = &self.inboxes;
-        for Repair { variable, given, used } in &second.repairs {
+        for Repair { variable, given, used } in
+            second.repairs.iter().filter(|repair| repair.variable < self.columns.stated)
+        {
             let Ok(place) = first.repairs.binary_search_by_key(variable, |repair| repair.variable) else { continue };
             let difference = size(&Float::with_val(64, used - &first.repairs[place].used));
             let digits = (size(used) - difference - 1.0).min(f64::from(self.level.demand.digits)) as u32;

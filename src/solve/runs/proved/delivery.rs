@@ -7,6 +7,7 @@ use crate::prove::{bounds, significant_digits, zero_within};
 use crate::real::Decimal;
 use crate::real::ball::{Ball, Magnitude};
 use crate::solve::api::{Enclosure, Event, Repair, Sink};
+use crate::system::Columns;
 
 /// A value more than this many digits beyond the demand below its variable's peak gets fewer digits.
 const BELOW_PEAK: u32 = 15;
@@ -23,7 +24,9 @@ pub(super) struct Shortfall {
 
 pub(super) struct Delivery<'a> {
     pub sink: &'a mut dyn Sink,
+    /// Of the variables, and then of the outputs.
     names: &'a [String],
+    columns: Columns,
     digits: u32,
     /// A variable that is never told from zero must be shown to be under this.
     noise: Magnitude,
@@ -35,6 +38,7 @@ pub(super) struct Delivery<'a> {
     /// The rows among those that have gone out.
     pub rows: u64,
     repaired: Vec<usize>,
+    already_true: Vec<usize>,
     pub shortfall: Option<Shortfall>,
 }
 
@@ -45,11 +49,19 @@ fn tenth_power(digits: u32) -> Magnitude {
 
 impl<'a> Delivery<'a> {
     /// `scale` is the size of the smallest initial value, and `range` the digits that the model's constants span.
-    pub fn new(sink: &'a mut dyn Sink, names: &'a [String], digits: u32, scale: Magnitude, range: u32) -> Self {
+    pub fn new(
+        sink: &'a mut dyn Sink,
+        names: &'a [String],
+        columns: Columns,
+        digits: u32,
+        scale: Magnitude,
+        range: u32,
+    ) -> Self {
         let noise = scale * tenth_power(2 * (digits + BELOW_PEAK) + range);
         Self {
             sink,
             names,
+            columns,
             digits,
             noise,
             peaks: Vec::new(),
@@ -57,6 +69,7 @@ impl<'a> Delivery<'a> {
             reached: 0,
             rows: 0,
             repaired: Vec::new(),
+            already_true: Vec::new(),
             shortfall: None,
         }
     }
@@ -104,16 +117,18 @@ impl<'a> Delivery<'a> {
         })
     }
 
+    /// `y` holds the variables, and then the outputs.
     pub fn row(&mut self, t: &Decimal, y: &[Ball]) -> ControlFlow<()> {
         self.note_sizes(y);
         if !self.is_owed() {
             return ControlFlow::Continue(());
         }
-        let values: Vec<_> = (0..y.len()).map(|i| self.value(t, &self.names[i], &y[i], self.peaks[i])).collect();
+        let places = self.columns.places.clone();
+        let values: Vec<_> = places.iter().map(|&i| self.value(t, &self.names[i], &y[i], self.peaks[i])).collect();
         if !self.stands() {
             return ControlFlow::Continue(());
         }
-        let enclosures: Vec<_> = y.iter().map(|y| self.enclosure(y)).collect();
+        let enclosures: Vec<_> = places.iter().map(|&i| self.enclosure(&y[i])).collect();
         self.rows += 1;
         self.sink.enclosures(&enclosures);
         self.sink.row(t, &values)
@@ -136,6 +151,20 @@ impl<'a> Delivery<'a> {
             self.sink.event(event);
         }
         t
+    }
+
+    /// The stated variables at an event, each with as many digits as are proved.
+    pub fn state(&self, y: &[Ball]) -> Vec<Decimal> {
+        let known = |y: &Ball| (2..=self.digits).rev().find_map(|digits| significant_digits(y, digits));
+        let value = |y: &Ball| significant_digits(y, self.digits).or_else(|| known(y)).or_else(|| zero_within(y));
+        y[..self.columns.stated].iter().map(value).collect::<Option<_>>().unwrap_or_default()
+    }
+
+    pub fn already_true(&mut self, watch: usize, condition: &str) {
+        if !self.already_true.contains(&watch) {
+            self.already_true.push(watch);
+            self.sink.already_true(condition);
+        }
     }
 
     /// Reports an initial value that differs from the one given.

@@ -21,7 +21,7 @@ use crate::real::ball::Magnitude;
 use crate::real::{Decimal, Precision};
 use crate::schemes::Method;
 use crate::solve::api::{Accuracy, Cause, InputError, Progress, Report, Request, RunFailure, Sink};
-use crate::system::{AnyProblem, Problem};
+use crate::system::{AnyProblem, Columns, Problem};
 
 /// The first pass works with this many digits beyond the demand, and later ones with this many beyond the shortfall.
 const SPARE_DIGITS: (u32, f64) = (10, 3.0);
@@ -53,12 +53,14 @@ pub(super) fn run(
 ) -> Result<(), RunFailure> {
     let (model, digits) = check(problem, request)?;
     let statement = Statement::new(model, request, digits)?;
-    drop(request.row_times(&model.start(), model.variables().len())?);
+    drop(request.row_times(&model.start(), model.columns().len())?);
     let given = || statement.guess.iter().map(Magnitude::below);
     let smallest = given().filter(|y| !y.is_zero()).fold(Magnitude::ONE, Magnitude::min);
     let mut sizes: Vec<_> = given().map(|y| y.max(smallest).log2()).collect();
-    sink.columns(model.variables());
-    let mut delivery = Delivery::new(sink, model.variables(), digits, smallest, model.constant_range());
+    sink.columns(model.columns());
+    let columns = Columns::of(&*model.ivp::<f64>().system);
+    let names = [&model.dae().variables[..], &model.dae().columns.outputs].concat();
+    let mut delivery = Delivery::new(sink, &names, columns, digits, smallest, model.constant_range());
 
     let mut extra = SPARE_DIGITS.0.min(request.max_extra_digits);
     let (mut last_halt, mut last_shortfall, mut fruitless) = (None, None::<Shortfall>, 0);

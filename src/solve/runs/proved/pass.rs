@@ -17,7 +17,6 @@ use crate::real::ball::{Ball, Magnitude};
 use crate::solve::api::report::decimal;
 use crate::solve::api::times::TimeList;
 use crate::solve::api::{self, Cause, Event, Progress, Report};
-use crate::system::WatchKind;
 
 /// After a smooth step that gets nowhere, the next bridge is this many bits longer than the last.
 const LONGER_BRIDGE: f64 = 4.0;
@@ -60,6 +59,11 @@ impl Statement<'_> {
             Err(obstacle) => return (self.inner_time(&start), Some(Halt::Obstacle(obstacle))),
         };
         self.report_repairs(&state.enclosure(), delivery);
+        for event in
+            self.field.events.iter().filter(|event| !event.is_timed && state.truths()[event.condition] == Some(true))
+        {
+            delivery.already_true(event.watch, &event.label);
+        }
         let rows = self.request.row_times(&start, sizes.len()).expect("the rows have been checked").peekable();
         let stepper = Stepper::new(evaluator, Weights::new(-bits, self.span, sizes), self.span - 3.0);
         let mut pass = Pass { statement: self, delivery, stepper, state, rows };
@@ -71,7 +75,7 @@ impl Statement<'_> {
 
     fn report_repairs(&self, y: &[Ball], delivery: &mut Delivery) {
         let dae = self.model.dae();
-        for &j in self.field.unknowns() {
+        for &j in self.field.unknowns().iter().filter(|&&j| j < dae.columns.stated) {
             let given = dae.graph.values(&dae.start.values[j..=j], y[j].bits()).remove(0);
             let rounding = Magnitude::above(&given) * Magnitude::power_of_two(1 - i64::from(y[j].bits()));
             if !(&y[j] - &Ball::new(y[j].bits(), &given).widened(rounding)).least().is_zero() {
@@ -172,19 +176,30 @@ impl Pass<'_, '_> {
     }
 
     fn row(&mut self, t: &Decimal, y: &[Ball]) -> Result<(), Halt> {
-        if self.delivery.row(t, y).is_break() { Err(Halt::Final(Cause::Interrupted)) } else { Ok(()) }
+        let (evaluator, time) = (&self.stepper.evaluator, self.statement.inner_time(t));
+        self.deliver(t, y, &evaluator.outputs(&evaluator.ball(&time), Some(&time), y))
+    }
+
+    fn deliver(&mut self, t: &Decimal, y: &[Ball], outputs: &[Ball]) -> Result<(), Halt> {
+        if self.delivery.row(t, &[y, outputs].concat()).is_break() {
+            Err(Halt::Final(Cause::Interrupted))
+        } else {
+            Ok(())
+        }
     }
 
     fn jump_to(&mut self, (state, firing): (State, Option<Firing>)) -> Result<(), Halt> {
         self.state = state;
         self.stepper.restart();
         let Some(Firing { event, time, y }) = firing else { return Ok(()) };
+        let outputs = self.stepper.evaluator.outputs(&time, None, &y);
         let time = if self.statement.is_backward { -&time } else { time };
-        let watch = &self.statement.model.dae().watches[event];
-        let (label, stops) = (watch.label.clone(), watch.kind == WatchKind::Stop);
-        let event = Event { t: decimal(time.middle(), self.statement.digits), watch: event, label, stops };
+        let fired = &self.statement.field.events[event];
+        let (watch, label, stops) = (fired.watch, fired.label.clone(), fired.resets.is_empty());
+        let state = if self.statement.request.event_states { self.delivery.state(&y) } else { Vec::new() };
+        let event = Event { t: decimal(time.middle(), self.statement.digits), watch, label, stops, state };
         let span = Magnitude::power_of_two(self.statement.span.floor() as i64);
         let t = self.delivery.event(&time, span, event);
-        if stops { self.row(&t, &y).and(Err(Halt::Stop)) } else { Ok(()) }
+        if stops { self.deliver(&t, &y, &outputs).and(Err(Halt::Stop)) } else { Ok(()) }
     }
 }

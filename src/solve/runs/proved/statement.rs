@@ -46,12 +46,15 @@ impl<'a> Statement<'a> {
             InputError::Unprovable { place: place.into(), what: what.into() }
         };
         let is_backward = span < 0;
+        if is_backward && !dae.timetables.is_empty() {
+            return Err(InputError::BackwardTimedEvent);
+        }
         let stated = Field::stated(dae, is_backward).map_err(refuse)?;
         let mut guess = dae.graph.values(&dae.start.values, GUESS_BITS);
         // The ordinary solver chooses among the roots of the constraints.
         let at_start = Request::new(model.start(), Accuracy::Digits(GUESS_DIGITS));
         if dae.mass.is_some()
-            && let Some(values) = tabulate(model, &at_start).ok().and_then(|mut table| table.y.pop())
+            && let Some(values) = tabulate(&model.showing_state(), &at_start).ok().and_then(|mut table| table.y.pop())
         {
             guess = values.iter().map(|y| Float::with_val(GUESS_BITS, y.to_rational())).collect();
         }

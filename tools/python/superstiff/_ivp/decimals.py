@@ -64,7 +64,7 @@ def _run(
         added = len(model.variables) - len(traced.problem.y0)
         settings = dataclasses.replace(settings, atol=settings.atol + settings.atol[-1:] * added)
     rows, outcome = _native.tabulate(model, to, times, settings, None)
-    return Solution._from_native(model.variables, rows, outcome), outcome
+    return Solution._from_native(model, rows, outcome), outcome
 
 
 def _event_statements(traced: Traced, reset: str) -> list[str]:

@@ -42,7 +42,7 @@ pub(super) struct Curves<'a> {
 impl<'a> Curves<'a> {
     pub fn open(args: &'a PlotArgs, loaded: &'a Loaded, request: &Request) -> Result<Option<Self>> {
         let Some(path) = &args.plot else { return Ok(None) };
-        let (axes, names) = (args.axes()?, loaded.model.variables());
+        let (axes, names) = (args.axes()?, loaded.model.columns());
         let across = args.plot_x.as_ref().map(|name| find("--plot-x", name, names)).transpose()?;
         let latest = loaded.model.start().max(request.to.clone());
         if axes[0].scale == Scale::Log && across.is_none() && latest <= Decimal::from(0) {
@@ -159,7 +159,7 @@ fn incomplete(why: Failure) -> String {
 }
 
 fn find(option: &str, name: &str, names: &[String]) -> Result<usize> {
-    let unknown = || Error::input(format_args!("{option}: the model has no variable `{name}`"));
+    let unknown = || Error::input(format_args!("{option}: the model has no variable `{name}` among its columns"));
     names.iter().position(|known| known == name).ok_or_else(unknown)
 }
 
