@@ -116,9 +116,14 @@ impl Model {
         self.dae().data.iter().map(|(name, contents)| (&**name, &**contents))
     }
 
-    /// What was left out of those files, or could have been meant otherwise.
+    /// What was left out of those files, or may not do what was meant.
     pub fn warnings(&self) -> &[String] {
         &self.dae().warnings
+    }
+
+    /// Whether another initial value is derived from this variable's, as it is stated.
+    pub fn is_read_at_start(&self, variable: usize) -> bool {
+        self.dae().read_at_start.contains(&variable)
     }
 
     /// The initial time, exactly.

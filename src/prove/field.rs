@@ -119,6 +119,7 @@ impl Field {
             timetables,
             outputs,
             columns: _,
+            read_at_start: _,
             pieces: _,
             lookups: _,
             data: _,

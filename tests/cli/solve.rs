@@ -175,3 +175,14 @@ fn help_has_examples_and_completions_know_the_options() {
         );
     }
 }
+
+#[test]
+fn surprises_get_a_note_and_many_events_a_summary() {
+    let folder = Folder::new();
+    folder.write("m.ode", "y' = 0\ny(0) = 0\nat i: y = y + 1 for i in 0..99\nwhen t >= 0: y = 0\n");
+    let outcome = folder.run("solve m.ode --to 200 --digits 3").expect(0, "100 events in all, the last at t = 99");
+    let outcome = outcome.expect(0, "`when t >= 0` already holds at the start, so it does not fire there; `at`");
+    assert_eq!((outcome.stderr.lines().count(), &*outcome.stdout), (12, "t,y\n200,1.00e2\n"));
+    folder.write("m.ode", "k = 1\nq' = 0\n0 = z - 3\nq(0) = z^2\nz(0) = 1\nwhen k > 0: q = 0\n");
+    folder.run("solve m.ode --to 1").expect(0, "the initial values that read it keep 1").expect(0, "never fires");
+}

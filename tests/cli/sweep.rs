@@ -113,3 +113,17 @@ fn another_sweeps_file_is_left_alone() {
     folder.succeeds(&format!("{same} --overwrite"));
     assert_eq!(folder.read("x.csv"), rows);
 }
+
+#[test]
+fn a_sweep_shows_outputs_and_resumes_only_onto_the_same_data() {
+    let folder = Folder::new();
+    folder.write("m.ode", "k = 1\nu = column(\"u.csv\", \"u\")\ny' = u[1]\ny(0) = 0\noutput z = k*y\n");
+    folder.write("u.csv", "u\n1/4\n");
+    let line = "sweep m.ode --to 2 --digits 2 --vary k=2,6 --show z --output x.csv --resume";
+    folder.succeeds(line);
+    assert_eq!(folder.read("x.csv"), "case,k,t,z,status,message\n1,2,2,1.0e0,done,\n2,6,2,3.0e0,done,\n");
+    folder.run(line).expect(0, "2 of 2 cases");
+    folder.refuses(&line.replace("--show z", "--show y"), "another model");
+    folder.write("u.csv", "u\n1/3\n");
+    folder.refuses(line, "file of data");
+}

@@ -102,3 +102,11 @@ fn timed_events_and_outputs_can_be_proved() {
     let refusal = tabulate(&model("y' = floor(t); y(0) = 0"), &request).unwrap_err().to_string();
     assert!(refusal.contains("`floor(t)` (line 1)"), "{refusal}");
 }
+
+#[test]
+fn a_condition_may_read_a_derivative_that_no_equation_gives_alone() {
+    for equations in ["x' = 3; 0 = z - sin(x)", "x' + z' = 3 + 3*cos(x); x' - z' = 3 - 3*cos(x)"] {
+        let table = table(&model(&format!("{equations}; x(0) = 0; z(0) = 0; when z' < 0: stop")), &["1"], 15);
+        assert_values(&[&table.t[..], &table.y[0]].concat(), &["pi/6", "pi/2", "1"], 15);
+    }
+}

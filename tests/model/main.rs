@@ -18,5 +18,6 @@ mod outputs;
 mod pieces;
 mod reactions;
 mod support;
+mod test_set;
 mod untidy;
 mod watches;

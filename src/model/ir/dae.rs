@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::graph::{Graph, Id, ZERO};
 use crate::linalg::Pattern;
+use crate::model::Set;
 use crate::model::diagnostics::Span;
 use crate::real::{Decimal, Real};
 use crate::system::{Columns, Delay, Watch};
@@ -69,6 +70,8 @@ pub(crate) struct Dae {
     pub outputs: Vec<Id>,
     pub row_names: Vec<RowName>,
     pub start: Start,
+    /// The variables that initial values are derived from.
+    pub read_at_start: Set<usize>,
     /// `(row, column, value)`, or `None` for the identity.
     pub mass: Option<Vec<(usize, usize, Id)>>,
     pub f: Vec<Id>,

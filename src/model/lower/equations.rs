@@ -27,7 +27,7 @@ impl Scope<'_> {
                 if let Some(&earlier) = self.meanings.get(&key) {
                     return Err(self.conflict(key, earlier, instance));
                 }
-                if !self.is_rate_of_definition(key) {
+                if self.variables.is_empty() || !self.is_rate_of_definition(key) {
                     self.differentiated(key, self.left_span(instance))?;
                     let added = *entry.insert(self.add_entry(key, instance));
                     self.meanings.insert(key, Meaning::Derivative(added));

@@ -41,8 +41,15 @@ pub(super) struct Lists {
     elements: usize,
     grids: Map<Vec<Id>, u32>,
     curves: Map<(u32, Joint, Vec<Id>), u32>,
-    /// The grid and the curve for two named lists, which spares reading them at each call.
-    of_names: Map<(Symbol, Symbol, Joint), (u32, u32)>,
+    /// The grid and the curve for two lists, which spares reading them at each call.
+    of_names: Map<(Fixed, Fixed, Joint), (u32, u32)>,
+}
+
+/// A list that is the same at every call.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Fixed {
+    Named(Symbol),
+    Column(ExprId),
 }
 
 impl Scope<'_> {
@@ -156,7 +163,11 @@ impl Scope<'_> {
                 Ok(self.graph.integer(length as i32))
             }
             (ListFunction::Interpolate(joint), &[_, x, y]) => {
-                let names = self.syntax.plain_name(x).zip(self.syntax.plain_name(y)).map(|(x, y)| (x, y, joint));
+                let fixed = |list: ExprId| match self.syntax.plain_name(list) {
+                    Some(symbol) => self.local(symbol, site.instance).is_none().then_some(Fixed::Named(symbol)),
+                    None => (self.syntax.kind(list) == Kind::Column).then_some(Fixed::Column(list)),
+                };
+                let names = fixed(x).zip(fixed(y)).map(|(x, y)| (x, y, joint));
                 let (grid, curve) = match names.and_then(|names| self.lists.of_names.get(&names)) {
                     Some(&known) => known,
                     None => self.curve(joint, [x, y], site.instance)?,

@@ -26,7 +26,7 @@ use crate::csv::Number;
 use crate::linalg::Pattern;
 use crate::model::diagnostics::limits::check_written_variables;
 use crate::model::diagnostics::{ModelError, ModelErrorKind, Result, Source};
-use crate::model::ir::{Builtin, Dae, Gradients, Id, Index, Lookup, ONE, Op, Parameters, RowName, Start};
+use crate::model::ir::{Builtin, Dae, Gradients, Id, Index, Lookup, ONE, Op, Parameters, RowName, Start, ZERO};
 use crate::model::syntax::parse;
 use crate::system::{Columns, Delay};
 
@@ -71,9 +71,11 @@ impl Scope<'_> {
         let histories = self.histories()?;
         let mut rows = self.rows(&equations)?;
         let stated_variables = self.variables.len();
-        self.settle_mass(&mut rows, &mut start);
+        self.settle_mass(&mut rows);
         let events = self.events()?;
         let (columns, outputs) = self.columns(stated_variables)?;
+        rows.append(&mut self.ties);
+        start.values.resize(self.variables.len(), ZERO);
         // A definition that nothing uses may still hold a mistake.
         (0..self.entries.len() as u32).try_for_each(|entry| self.expand_entry(entry).map(drop))?;
         self.check_bodies()?;
@@ -138,6 +140,13 @@ impl Scope<'_> {
             stated_constants: used.chain(in_histories).filter(|&id| self.graph.is_constant(id)).collect(),
             origins: self.origins.iter().map(|origin| (origin.nodes, self.syntax.span(origin.expr))).collect(),
             presumed_zero: self.presumed_zero,
+            read_at_start: self
+                .at_start
+                .keys()
+                .map(|&id| self.graph.node(id))
+                .filter(|node| node.op == Op::Variable)
+                .map(|node| node.args[0] as usize)
+                .collect(),
             columns: stated.columns,
             outputs: stated.outputs,
             data: self.data,

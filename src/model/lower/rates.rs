@@ -5,7 +5,7 @@ use super::scope::{Instance, Progress, Scope};
 use crate::model::Map;
 use crate::model::diagnostics::ModelErrorKind::Unsupported;
 use crate::model::diagnostics::Result;
-use crate::model::ir::{Id, ONE, Op, Start, ZERO, flag};
+use crate::model::ir::{Id, ONE, Op, ZERO, flag};
 use crate::model::syntax::ExprId;
 
 impl Scope<'_> {
@@ -13,7 +13,7 @@ impl Scope<'_> {
     ///
     /// A row with one unknown derivative is divided by its factor. In any other row with a factor that varies, each
     /// derivative becomes an algebraic unknown of its own, so that no pivot has to be chosen before the solve.
-    pub fn settle_mass(&mut self, rows: &mut Vec<Row>, start: &mut Start) {
+    pub fn settle_mass(&mut self, rows: &mut [Row]) {
         let varies = |scope: &Self, row: &Row| row.mass.iter().any(|&(_, m)| !scope.graph.is_constant(m));
         self.rates = vec![None; self.variables.len()];
         for row in &*rows {
@@ -30,20 +30,12 @@ impl Scope<'_> {
         let unknown: Vec<_> = (varying.iter().map(|&k| &rows[k]).filter(|row| varies(self, row)))
             .flat_map(|row| row.mass.iter().map(|&(variable, _)| variable))
             .collect();
-        let mut ties = Vec::new();
-        for variable in unknown {
-            if self.rates[variable as usize].is_none() {
-                let f = self.add_unknown_rate(variable);
-                ties.push(Row { mass: vec![(variable, ONE)], f, instance: None });
-                start.values.push(ZERO);
-            }
-        }
+        unknown.into_iter().for_each(|variable| _ = self.first_rate(variable));
         for row in rows.iter_mut() {
             if varies(self, row) || (self.variables.len() > stated && row.mass.len() > 1) {
                 self.insert_rates(row, usize::from(!varies(self, row)));
             }
         }
-        rows.extend(ties);
     }
 
     /// Moves the known derivatives of a row to its right side, and solves for the last one if only one is left.
@@ -64,7 +56,11 @@ impl Scope<'_> {
         }
     }
 
-    fn add_unknown_rate(&mut self, variable: u32) -> Id {
+    /// A variable's derivative. One that no row gives alone becomes an algebraic unknown.
+    fn first_rate(&mut self, variable: u32) -> Id {
+        if let Some(known) = self.rates[variable as usize] {
+            return known;
+        }
         let of = self.variable(variable as usize);
         let entry = self.add_entry(of.key.with_primes(of.key.primes.saturating_add(1)), of.instance);
         self.entries[entry as usize].progress = Progress::Done(ZERO);
@@ -72,6 +68,7 @@ impl Scope<'_> {
         self.variables.push(entry);
         self.rates[variable as usize] = Some(node);
         self.rates.push(None);
+        self.ties.push(Row { mass: vec![(variable, ONE)], f: node, instance: None });
         node
     }
 
@@ -84,13 +81,15 @@ impl Scope<'_> {
     pub fn without_rates(&mut self, node: Id, expr: ExprId, instance: Instance) -> Result<Id> {
         let explicit = self.with_rates(node);
         self.check_constants(expr, instance)?;
-        self.refuse_rates(explicit.unwrap_or(node), expr)?;
-        Ok(explicit.unwrap_or(node))
+        explicit.ok_or_else(|| {
+            let error = Unsupported.at(self.syntax.span(expr), "this reads the derivative of a delayed value");
+            error.with_hint("an equation with a delay gives only the derivative on its left")
+        })
     }
 
     pub fn refuse_rates(&self, node: Id, expr: ExprId) -> Result<()> {
         if self.graph.has(node, flag::RATE) {
-            let error = Unsupported.at(self.syntax.span(expr), "this reads a derivative that no equation gives alone");
+            let error = Unsupported.at(self.syntax.span(expr), "a reaction cannot read this derivative");
             return Err(error.with_hint("write its equation as `x' = …`"));
         }
         Ok(())
@@ -111,7 +110,7 @@ impl Scope<'_> {
     /// A variable's derivative of order `1 + further`.
     fn rate(&mut self, variable: u32, further: u32) -> Option<Id> {
         if further == 0 {
-            return self.rates[variable as usize];
+            return Some(self.first_rate(variable));
         }
         if let Some(&known) = self.higher_rates.get(&(variable, further)) {
             return Some(known);

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::data::DataFiles;
+use super::equations::Row;
 use super::functions::{Binding, UserFunction};
 use super::lists::{LIST_FUNCTIONS, Lists};
 use crate::model::Map;
@@ -141,6 +142,8 @@ pub(super) struct Scope<'a> {
     /// The derivative of each variable that a row gives alone, and higher ones that were worked out.
     pub rates: Vec<Option<Id>>,
     pub higher_rates: Map<(u32, u32), Id>,
+    /// The rows that tie each derivative that has become an unknown to its variable.
+    pub ties: Vec<Row>,
 }
 
 impl<'a> Scope<'a> {
@@ -172,6 +175,7 @@ impl<'a> Scope<'a> {
             at_start: Map::default(),
             rates: Vec::new(),
             higher_rates: Map::default(),
+            ties: Vec::new(),
         }
     }
 
@@ -291,6 +295,14 @@ impl<'a> Scope<'a> {
             };
             let message = format!("`{}` is not defined{}", self.show(key), self.indices(instance));
             return UnknownName.at(span, message).with_hint(hint);
+        }
+        let head = self.statement(instance).left;
+        if self.syntax.arguments(head).contains(&expr)
+            && let Some(function) = self.syntax.name(head).map(|head| self.syntax.text(head.symbol))
+            && Builtin::find(function).is_some()
+        {
+            let hint = format!("`{function}` is built in; a function of your own needs another name");
+            return UnknownName.at(span, format!("unknown name `{name}`")).with_hint(hint);
         }
         let called = !self.syntax.arguments(expr).is_empty();
         let what = if called { "function or variable" } else { "name" };

@@ -55,6 +55,11 @@ impl Scope<'_> {
             // A constant condition never *becomes* true.
             if *timed || !self.graph.is_constant(condition) {
                 events.push(Event { condition, resets, instance });
+            } else if condition == ONE && statement.ranges.is_empty() {
+                let condition = self.label(statement.left, instance);
+                self.warnings.push(format!(
+                    "note: `when {condition}` always holds, so it never fires; `at` fires at a given time"
+                ));
             }
         }
         Ok(events)

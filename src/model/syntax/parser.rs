@@ -92,7 +92,11 @@ impl Parser<'_> {
                 _ => format!("expected {what}, found `{}`", self.source.quote(found.span)),
             },
         );
-        if found.mark == Mark::OpenIndex { error.with_hint("group with ( ); [ ] holds indices") } else { error }
+        match found.mark {
+            Mark::OpenIndex => error.with_hint("group with ( ); [ ] holds indices"),
+            Mark::CloseIndex => error.with_hint("[ ] holds indices, or a list of one or more values"),
+            _ => error,
+        }
     }
 
     /// The error for a next token that cannot follow a value.
@@ -114,6 +118,7 @@ impl Parser<'_> {
             {
                 let hint = match (before.mark, token.mark) {
                     (Mark::Number, Mark::Number) => "write a number without spaces and with one point".to_owned(),
+                    (Mark::Name, _) if left == "at" => "a timed event reads `at 12: x = x + 1`".to_owned(),
                     (Mark::Name, _) if (self.is_builtin)(&left) => format!("write {left}({right})"),
                     _ => format!("for a product write `{left}*{right}`"),
                 };

@@ -9,6 +9,7 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::Instant;
 
+use superstiff::model::Model;
 use superstiff::real::Decimal;
 use superstiff::solve::{self, Enclosure, Event, Progress, Repair, Request, RunFailure, Sink};
 
@@ -78,14 +79,7 @@ pub fn run(args: Args) -> Result<()> {
     let curves = Curves::open(&args.plot, &loaded, &request)?;
     request.options.cancel = Some(interrupt::catch());
 
-    let printer = Printer {
-        variables: model.variables(),
-        rows,
-        curves,
-        events: EventLog::default(),
-        bar: Bar::new(),
-        fault: None,
-    };
+    let printer = Printer { model, rows, curves, events: EventLog::default(), bar: Bar::new(), fault: None };
     let started = Instant::now();
     let (mut printer, (report, failure)) = interrupt::watch(
         printer,
@@ -118,7 +112,7 @@ enum Failure<'a> {
 
 /// Hands a run's output to the rows, the plot and the terminal.
 struct Printer<'a> {
-    variables: &'a [String],
+    model: &'a Model,
     rows: Rows<'a>,
     curves: Option<Curves<'a>>,
     events: EventLog,
@@ -193,7 +187,7 @@ impl Sink for Printer<'_> {
 
     fn repair(&mut self, repair: Repair<Decimal>) {
         self.rows.repair(&repair);
-        self.tell(describe_repair(&repair, self.variables), Ok(()));
+        self.tell(describe_repair(&repair, self.model), Ok(()));
     }
 
     fn undefined(&mut self, undefined: solve::Undefined<Decimal>) {
@@ -253,7 +247,9 @@ fn show_progress(bar: &mut Bar, Progress { fraction, steps, precision, .. }: Pro
     bar.update(fraction, || format!("{steps} steps with {} digits", precision.digits()));
 }
 
-pub fn describe_repair(Repair { variable, given, used, .. }: &Repair<Decimal>, variables: &[String]) -> String {
-    let name = &variables[*variable];
-    format!("changed the initial value of {name} from {given} to {used}, to satisfy the algebraic equations")
+pub fn describe_repair(Repair { variable, given, used, .. }: &Repair<Decimal>, model: &Model) -> String {
+    let name = &model.variables()[*variable];
+    let derived = model.is_read_at_start(*variable).then(|| format!("; the initial values that read it keep {given}"));
+    let derived = derived.unwrap_or_default();
+    format!("changed the initial value of {name} from {given} to {used}, to satisfy the algebraic equations{derived}")
 }

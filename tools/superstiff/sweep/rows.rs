@@ -106,6 +106,6 @@ impl Sink for CaseRows<'_> {
     }
 
     fn repair(&mut self, repair: Repair<Decimal>) {
-        self.notes.extend((self.notes.len() < MAX_REPAIRS).then(|| describe_repair(&repair, self.model.variables())));
+        self.notes.extend((self.notes.len() < MAX_REPAIRS).then(|| describe_repair(&repair, self.model)));
     }
 }
