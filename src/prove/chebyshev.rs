@@ -2,6 +2,9 @@
 //!
 //! The theorems are from Trefethen, *Approximation Theory and Approximation Practice*.
 
+use std::collections::HashMap;
+use std::rc::Rc;
+
 use rug::Float;
 
 use crate::real::ball::{Ball, ComplexBall, Magnitude};
@@ -20,8 +23,8 @@ pub(crate) struct Series(pub Vec<Ball>);
 
 impl Series {
     pub fn new(start: &Ball, polynomial: &Polynomial, bits: u32) -> Self {
-        let end = Ball::new(bits, &polynomial.end);
-        let mut terms = vec![(&end + start).ldexp(-1), (&end - start).ldexp(-1)];
+        let (start, end) = (start.with_bits(bits), Ball::new(bits, &polynomial.end));
+        let mut terms = vec![(&end + &start).ldexp(-1), (&end - &start).ldexp(-1)];
         terms.extend(polynomial.higher.iter().map(|coefficient| Ball::new(bits, coefficient)));
         for k in 2..terms.len() {
             terms[k % 2] = &terms[k % 2] - &terms[k];
@@ -31,6 +34,7 @@ impl Series {
 
     /// The derivative with respect to `x`, times `factor`.
     pub fn derivative(&self, factor: &Ball) -> Self {
+        let factor = &factor.with_bits(self.0[0].bits());
         let mut terms = vec![Ball::new(factor.bits(), 0); self.0.len() + 1];
         for k in (1..self.0.len()).rev() {
             terms[k - 1] = &terms[k + 1] + &(&(&self.0[k] * factor) * &Ball::new(32, 2 * k as u32));
@@ -40,9 +44,15 @@ impl Series {
         Self(terms)
     }
 
-    /// The value where `T₀`, `T₁` and so on are `polynomials`.
-    pub fn at(&self, polynomials: &[Ball]) -> Ball {
-        Ball::dot(&self.0, &polynomials[..self.0.len()])
+    /// The values at the points of a grid. Opposite points share their even and their odd part.
+    pub fn sample(&self, grid: &Grid) -> Vec<Ball> {
+        let (n, bits) = (grid.cosines.len() / 2, self.0[0].bits());
+        let part = |j: usize, parity: usize| {
+            let terms = self.0.iter().enumerate().skip(parity).step_by(2);
+            Ball::sum_of_products(bits, terms.map(|(k, term)| (term, &grid.cosines[j * k % (2 * n)])))
+        };
+        let parts = (0..=n / 2).map(|j| (part(j, 0), part(j, 1)));
+        parts.flat_map(|(even, odd)| [&even + &odd, &even - &odd]).take(n + 1).collect()
     }
 
     /// Its values in the filled Bernstein ellipse of `ρ = 2^power`, where `|Tₖ| ≤ (ρᵏ + ρ⁻ᵏ)/2`. The ellipse of
@@ -58,8 +68,24 @@ impl Series {
     }
 }
 
+/// The values of several series at one position.
+pub(crate) fn all_at(series: &[Series], x: &rug::Rational) -> Vec<Ball> {
+    let (count, bits) = series.iter().fold((2, 2), |(count, bits), s| (s.0.len().max(count), s.0[0].bits().max(bits)));
+    let polynomials = polynomials_at(x, count, bits);
+    series.iter().map(|series| Ball::dot(&series.0, &polynomials)).collect()
+}
+
+/// The same at each point of a grid.
+pub(super) fn samples(series: &[Series], grid: &Grid) -> Vec<Vec<Ball>> {
+    let mut points = vec![Vec::with_capacity(series.len()); grid.intervals() + 1];
+    for series in series {
+        points.iter_mut().zip(series.sample(grid)).for_each(|(point, value)| point.push(value));
+    }
+    points
+}
+
 /// `T₀(x)`, `T₁(x)` and so on, `count` in all. The recurrence widens balls by under two bits in each term.
-pub(crate) fn polynomials_at(x: &rug::Rational, count: usize, bits: u32) -> Vec<Ball> {
+fn polynomials_at(x: &rug::Rational, count: usize, bits: u32) -> Vec<Ball> {
     let x = Ball::new(bits + 2 * count as u32, x);
     let (twice, mut values) = (x.ldexp(1), vec![Ball::new(bits, 1), x]);
     for k in 2..count {
@@ -68,36 +94,48 @@ pub(crate) fn polynomials_at(x: &rug::Rational, count: usize, bits: u32) -> Vec<
     values
 }
 
-/// The points `cos(πj/N)` for `j` from 0 to `N`.
+/// The points `cos(πj/N)` for `j` from 0 to `N`, in some order.
 pub(crate) struct Grid {
-    /// `T₀`, `T₁` and so on at each point.
-    pub(super) polynomials: Vec<Vec<Ball>>,
+    /// `cos(πm/N)` for `m` under `2N`.
+    cosines: Vec<Ball>,
 }
 
 impl Grid {
-    /// It serves polynomials up to the degree `N`, which is at least 1.
-    pub fn new(intervals: usize, bits: u32) -> Self {
-        let n = intervals.max(1);
-        let angle = &Ball::pi(bits) / &Ball::new(bits, n);
-        let cosines: Vec<_> = (0..2 * n).map(|m| (&angle * &Ball::new(bits, m)).cos()).collect();
-        Self { polynomials: (0..=n).map(|j| (0..=n).map(|k| cosines[j * k % (2 * n)].clone()).collect()).collect() }
-    }
-
-    pub fn points(&self) -> usize {
-        self.polynomials.len()
+    /// `N`.
+    pub fn intervals(&self) -> usize {
+        self.cosines.len() / 2
     }
 
     /// A bound over the step on an interpolant that is at most `sampled` at the points.
     ///
     /// Theorem 15.2: the Lebesgue constant is at most `1 + (2/π) ln(N + 1)`, and so under `1 + log₂(N + 1)/2`.
     pub(super) fn interpolant(&self, sampled: Magnitude) -> Magnitude {
-        sampled * Magnitude::from(self.points().ilog2() + 3) / Magnitude::from(2)
+        sampled * Magnitude::from((self.intervals() + 1).ilog2() + 3) / Magnitude::from(2)
     }
+}
 
-    /// How far the interpolant is from a function that is analytic and at most `most` in the ellipse of `ρ = 2^power`.
-    ///
-    /// Theorem 8.2: at most `4Mρ⁻ᴺ/(ρ − 1)`, which for `ρ ≥ 2` is at most `8Mρ⁻⁽ᴺ⁺¹⁾`.
-    pub(super) fn remainder(&self, most: Magnitude, power: u32) -> Magnitude {
-        most * Magnitude::power_of_two(3 - i64::from(power) * self.points() as i64)
+/// How far the interpolant is from a function that is analytic and at most `most` in the ellipse of `ρ = 2^power`.
+///
+/// Theorem 8.2: at most `4Mρ⁻ᴺ/(ρ − 1)`, which for `ρ ≥ 2` is at most `8Mρ⁻⁽ᴺ⁺¹⁾`.
+pub(super) fn remainder(most: Magnitude, power: u32, intervals: usize) -> Magnitude {
+    most * Magnitude::power_of_two(3 - i64::from(power) * (intervals as i64 + 1))
+}
+
+/// The grids that have been needed.
+#[derive(Default)]
+pub(crate) struct Grids(HashMap<(usize, u32), Rc<Grid>>);
+
+impl Grids {
+    pub(super) fn get(&mut self, intervals: usize, bits: u32) -> Rc<Grid> {
+        let build = || {
+            let angle = &Ball::pi(bits) / &Ball::new(bits, intervals);
+            Rc::new(Grid { cosines: (0..2 * intervals).map(|m| (&angle * &Ball::new(bits, m)).cos()).collect() })
+        };
+        self.0.entry((intervals, bits)).or_insert_with(build).clone()
     }
+}
+
+/// The least even `N` of a geometric series that `suffices`, up to `most`.
+pub(super) fn least_intervals(most: usize, suffices: impl Fn(usize) -> bool) -> Option<usize> {
+    std::iter::successors(Some(4), |n| Some(n + 2 + n / 16 * 2)).take_while(|&n| n <= most).find(|&n| suffices(n))
 }

@@ -4,29 +4,61 @@ use std::collections::HashMap;
 
 use rug::Rational;
 
-use crate::model::ir::{Choice, Function, Id, Node, Op};
+use crate::model::ir::{Choice, Field, Function, Id, Node, Op};
 
 pub(super) const ZERO: Id = 0;
 pub(super) const ONE: Id = 1;
+/// The third argument of a power whose value is read only where its base is not negative.
+pub(super) const GUARDED: u32 = 1;
 
-/// Every node follows its operands. The second argument of a switch is the index of its condition.
+/// Every node follows its operands. Two operations differ from the model's:
+///
+/// - `Switch [g, k]` is the number of the branch that condition `k` is on.
+/// - `Piece [switch, k, table]` is that branch's entry in a table of constants.
+#[derive(Default)]
 pub(crate) struct Expressions {
     pub nodes: Vec<Node>,
+    pub(super) is_constant: Vec<bool>,
     pub(super) fractions: Vec<Rational>,
+    pub(super) tables: Vec<Vec<Id>>,
     known: HashMap<Node, Id>,
+    numbers: HashMap<Rational, Id>,
+}
+
+/// A node, with what the mean value theorem needs of it.
+pub(crate) struct Expression {
+    pub value: Id,
+    /// The derivatives with switches held. The time counts as one more variable, after the last.
+    pub(super) gradient: Vec<(usize, Id)>,
+    /// The conditions and the variables that it reads.
+    pub(super) inner: Vec<usize>,
+    pub(super) reads: Vec<usize>,
+}
+
+impl Field for Expressions {
+    type Number = Id;
+
+    fn whole(&mut self, n: i32) -> Id {
+        self.number(n)
+    }
+
+    fn apply(&mut self, op: Op, a: Id, b: Id) -> Id {
+        self.node(op, [a, b, 0])
+    }
 }
 
 impl Expressions {
     pub(super) fn new() -> Self {
-        let mut graph = Self { nodes: Vec::new(), fractions: Vec::new(), known: HashMap::new() };
-        graph.fractions.extend([0, 1].map(Rational::from));
-        graph.nodes.extend([ZERO, ONE].map(|k| Node { op: Op::Fraction, args: [k, 0, 0] }));
+        let mut graph = Self::default();
+        assert_eq!([0, 1].map(|n| graph.number(n)), [ZERO, ONE]);
         graph
     }
 
     pub(super) fn node(&mut self, op: Op, args: [u32; 3]) -> Id {
         let node = Node { op, args };
         *self.known.entry(node).or_insert_with(|| {
+            let has_constant_operands = node.operands().iter().all(|&id| self.is_constant[id as usize]);
+            self.is_constant.push(has_constant_operands && !matches!(op, Op::Time | Op::Variable | Op::Switch { .. }));
             self.nodes.push(node);
             self.nodes.len() as Id - 1
         })
@@ -34,11 +66,13 @@ impl Expressions {
 
     pub(super) fn number(&mut self, x: impl Into<Rational>) -> Id {
         let x = x.into();
-        if x == 0 || x == 1 {
-            return if x == 0 { ZERO } else { ONE };
+        if let Some(&id) = self.numbers.get(&x) {
+            return id;
         }
-        self.fractions.push(x);
-        self.node(Op::Fraction, [self.fractions.len() as u32 - 1, 0, 0])
+        self.fractions.push(x.clone());
+        let id = self.node(Op::Fraction, [self.fractions.len() as u32 - 1, 0, 0]);
+        self.numbers.insert(x, id);
+        id
     }
 
     pub(super) fn neg(&mut self, a: Id) -> Id {
@@ -52,7 +86,7 @@ impl Expressions {
         }
     }
 
-    pub(super) fn sub(&mut self, a: Id, b: Id) -> Id {
+    fn sub(&mut self, a: Id, b: Id) -> Id {
         match (a, b) {
             (_, ZERO) => a,
             (ZERO, _) => self.neg(b),
@@ -80,16 +114,30 @@ impl Expressions {
         if n == 1 { a } else { self.node(Op::Powi, [a, n, 0]) }
     }
 
-    /// The nodes under `roots`, ascending.
+    /// The nodes under `roots` that are not constant, ascending.
     pub fn under(&self, roots: &[Id]) -> Vec<Id> {
         let mut marked = vec![false; roots.iter().max().map_or(0, |&last| last as usize + 1)];
         roots.iter().for_each(|&root| marked[root as usize] = true);
         for id in (0..marked.len()).rev() {
+            marked[id] &= !self.is_constant[id];
             if marked[id] {
                 self.nodes[id].operands().iter().for_each(|&operand| marked[operand as usize] = true);
             }
         }
         (0..marked.len() as Id).filter(|&id| marked[id as usize]).collect()
+    }
+
+    /// `value` as a function of `n` variables and the time.
+    pub(super) fn expression(&mut self, value: Id, n: usize) -> Expression {
+        let under: Vec<_> = self.under(&[value]).into_iter().map(|id| self.nodes[id as usize]).collect();
+        let switches = under.iter().filter(|node| matches!(node.op, Op::Switch { .. }));
+        let inner = switches.map(|node| node.args[1] as usize).collect();
+        let variables = under.iter().filter(|node| node.op == Op::Variable);
+        let reads: Vec<_> = variables.map(|node| node.args[0] as usize).collect();
+        let unit = |i: usize, j: usize| if i == j { ONE } else { ZERO };
+        let slope = |&j: &usize| (j, self.derivatives(&[value], unit(n, j), |i| unit(i, j))[0]);
+        let gradient = reads.iter().chain([&n]).map(slope).collect();
+        Expression { value, gradient, inner, reads }
     }
 
     /// The derivatives of `roots`, with switches held, where the time and the variables change at these rates.
@@ -101,7 +149,7 @@ impl Expressions {
             slopes[id as usize] = match node.op {
                 Op::Time => of_time,
                 Op::Variable => of_variable(node.args[0] as usize),
-                Op::Switch { .. } => ZERO,
+                Op::Switch { .. } | Op::Piece => ZERO,
                 _ if [a, b, c] == [ZERO; 3] => ZERO,
                 Op::Select(_) => self.node(Op::Select(Choice::If), [node.args[0], b, c]),
                 _ => self.chain_rule(id, a, b),
@@ -184,7 +232,7 @@ impl Expressions {
     pub(super) fn solve(
         &mut self,
         rows: Vec<Vec<Id>>,
-        mut choose: impl FnMut(&Self, &[Id]) -> Option<usize>,
+        choose: &mut dyn FnMut(&Self, &[Id]) -> Option<usize>,
     ) -> Result<Vec<Id>, usize> {
         let (n, mut rows) = (rows.len(), rows.into_iter().enumerate().collect::<Vec<_>>());
         for k in 0..n {

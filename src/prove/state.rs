@@ -2,14 +2,13 @@
 
 use std::rc::Rc;
 
-use rug::{Float, Rational};
+use rug::Rational;
 
 use super::Obstacle;
+use super::conditions::{Branches, Timed};
 use super::smooth::packed;
-use super::values::{Evaluator, Timed, Truths};
+use super::values::Evaluator;
 use crate::real::ball::{Ball, Magnitude};
-
-const MAX_NEWTON_STEPS: u32 = 60;
 
 /// The true solution is `u + e + δ`, where `δ` lies in `offset`, and for every vector `ℓ`
 ///
@@ -23,64 +22,52 @@ pub(crate) struct State {
     pub(super) w: Vec<Ball>,
     pub(super) v: Magnitude,
     pub(super) offset: Vec<Ball>,
-    /// The variables that are exactly zero.
-    pub(super) zeros: Vec<bool>,
-    /// A condition that holds has `g ≥ 0`, and one that does not has `g ≤ 0`.
-    pub(super) truths: Truths,
+    pub(super) fixed: Fixed,
+    /// A condition's `g` lies on this branch, or at one of its ends.
+    pub(super) branches: Branches,
     pub(super) timed: Rc<Timed>,
 }
 
 impl State {
-    /// The initial state. Algebraic unknowns take the root beside their entries of `guess`.
-    pub fn start(evaluator: &Evaluator, guess: &[Float]) -> Result<Self, Obstacle> {
-        let field = evaluator.field;
-        let (time, timed) = (evaluator.ball(&field.start), Timed::new(field, &field.start, false));
-        let mut y = evaluator.real(field.end_of_f, &time, &[], &timed.truths).of(&field.initial);
-        if !field.unknowns().is_empty() {
-            field.unknowns().iter().for_each(|&j| y[j] = Ball::new(evaluator.bits, &guess[j]));
-            y = consistent(evaluator, &time, y).ok_or(Obstacle::Constraints)?;
-        }
-        let truths = evaluator.decide(&time, &y, &timed.truths).1;
-        Ok(Self::in_box(field.start.clone(), y, truths, Rc::new(timed)))
-    }
-
-    pub(super) fn in_box(time: Rational, y: Vec<Ball>, truths: Truths, timed: Rc<Timed>) -> Self {
-        let (n, zero) = (y.len(), Ball::new(y[0].bits(), 0));
-        let (u, w, zeros) = (vec![zero.clone(); n], vec![zero; packed(n, 0)], y.iter().map(Ball::is_zero).collect());
-        Self { time, u, w, v: Magnitude::ZERO, offset: y, zeros, truths, timed }
-    }
-
-    /// The same knowledge with a plain `u` and no offset. A radius `ρᵢ` adds `ρᵢ²/share` to `Wᵢᵢ`, and `share` to `V`.
+    /// The same knowledge with plain numbers for `u` and `W`, and no offset. A radius `ρᵢ` adds `ρᵢ²/share` to `Wᵢᵢ`, and `share` to `V`.
     pub fn absorbed(&self, share: Magnitude) -> Self {
         let mut state = self.clone();
-        for (i, offset) in state.offset.iter_mut().enumerate() {
-            let sum = &state.u[i] + offset;
+        for (i, sum) in self.centres().into_iter().enumerate() {
             let (bits, radius) = (sum.bits(), sum.radius());
-            (state.u[i], *offset) = (sum.centre(), Ball::new(bits, 0));
+            (state.u[i], state.offset[i]) = (sum.centre(), Ball::new(bits, 0));
             if !radius.is_zero() {
                 let widening = Ball::new(bits, (radius * radius / share).to_float());
                 (state.w[packed(i, i)], state.v) = (&state.w[packed(i, i)] + &widening, state.v + share);
             }
         }
-        state
+        State { w: rounded_up(&state.w, state.u.len()), ..state }
+    }
+
+    /// `u + δ`.
+    pub fn centres(&self) -> Vec<Ball> {
+        self.u.iter().zip(&self.offset).map(|(u, offset)| u + offset).collect()
+    }
+
+    /// Bounds on `|eᵢ|`.
+    pub(super) fn errors(&self) -> Vec<Magnitude> {
+        (0..self.u.len()).map(|i| (self.w[packed(i, i)].most() * self.v).sqrt()).collect()
     }
 
     /// A box around the true solution.
-    pub(super) fn hull(&self) -> Vec<Ball> {
-        let error = |i: usize| (self.w[packed(i, i)].most() * self.v).sqrt();
-        self.u.iter().zip(&self.offset).enumerate().map(|(i, (u, offset))| (u + offset).widened(error(i))).collect()
-    }
-
-    /// The same, with exact zeros where they are known.
     pub fn enclosure(&self) -> Vec<Ball> {
-        with_zeros(self.hull(), &self.zeros)
+        self.fixed.narrow(self.centres().into_iter().zip(self.errors()).map(|(y, error)| y.widened(error)))
     }
 
-    /// The conditions that have one sign in the box, widened by this factor.
-    pub fn clear_truths(&self, evaluator: &Evaluator, margin: u32) -> Truths {
+    /// The outputs at a time near this state's, with no exact switching time between, for any point of a box.
+    pub fn outputs(&self, evaluator: &Evaluator, time: &Rational, y: &[Ball]) -> Vec<Ball> {
+        evaluator.outputs(&evaluator.ball(time), y, &self.timed.branches)
+    }
+
+    /// The conditions that are on one branch in the box, widened by this factor.
+    pub fn clear_branches(&self, evaluator: &Evaluator, margin: u32) -> Branches {
         let widened = |y: Ball| y.clone().widened(y.radius() * margin.into());
-        let y: Vec<_> = self.hull().into_iter().map(widened).collect();
-        evaluator.decide(&widened(evaluator.ball(&self.time)), &y, &self.timed.truths).1
+        let (time, y): (_, Vec<_>) = (evaluator.ball(&self.time), self.enclosure().into_iter().map(widened).collect());
+        evaluator.real(&evaluator.field.under_switches, &widened(time), &y, &self.timed.branches).branches()
     }
 
     pub fn time(&self) -> &Rational {
@@ -92,8 +79,8 @@ impl State {
         (&self.u, &self.w, self.v)
     }
 
-    pub fn truths(&self) -> &[Option<bool>] {
-        &self.truths
+    pub fn branches(&self) -> &[Option<i64>] {
+        &self.branches
     }
 
     /// The next exact switching time. No step passes it, and none leaves it before [`Self::switch`].
@@ -107,53 +94,47 @@ impl State {
     }
 }
 
-pub(super) fn with_zeros(y: Vec<Ball>, zeros: &[bool]) -> Vec<Ball> {
-    y.into_iter().zip(zeros).map(|(y, &is_zero)| if is_zero { Ball::new(y.bits(), 0) } else { y }).collect()
-}
-
-/// Those of `zeros` whose rates vanish in the tube while they all do. If `f` is Lipschitz there, they stay zero.
-pub(super) fn lasting_zeros(
-    evaluator: &Evaluator,
-    mut zeros: Vec<bool>,
-    (times, tube): (&Ball, &[Ball]),
-    truths: &[Option<bool>],
-) -> Vec<bool> {
-    while zeros.contains(&true) {
-        let values = evaluator.real(evaluator.field.end_of_f, times, &with_zeros(tube.to_vec(), &zeros), truths);
-        let lasting =
-            zeros.iter().zip(&evaluator.field.f).map(|(&is_zero, &f)| is_zero && values[f].is_zero()).collect();
-        if std::mem::replace(&mut zeros, lasting) == zeros {
-            break;
+/// A matrix `⪰` each semidefinite one in these balls, since `2|ℓᵢℓⱼ| ≤ ℓᵢ² dᵢ/dⱼ + ℓⱼ² dⱼ/dᵢ` for any positive `d`.
+fn rounded_up(w: &[Ball], n: usize) -> Vec<Ball> {
+    let d: Vec<_> = (0..n).map(|i| w[packed(i, i)].most().sqrt()).collect();
+    let entry = |(i, j): (usize, usize)| {
+        let own = &w[packed(i, j)];
+        if d[i].is_zero() || d[j].is_zero() {
+            return Ball::new(own.bits(), 0);
         }
-    }
-    zeros
-}
-
-/// Interval Newton: if `z − g_z(Z)⁻¹ g(z)` lies inside a box `Z` around `z`, it holds the only root in `Z`.
-fn consistent(evaluator: &Evaluator, time: &Ball, mut y: Vec<Ball>) -> Option<Vec<Ball>> {
-    let (field, constraints) = (evaluator.field, &evaluator.field.constraints);
-    let open = vec![None; field.conditions.len()];
-    let newton = |y: &[Ball], around: &[Ball]| {
-        let residuals = evaluator.real(field.end_of_f, time, y, &open).of(&constraints.g);
-        let values = evaluator.real(field.end_of_f, time, &[around, &residuals].concat(), &open);
-        let mut next = y.to_vec();
-        field.unknowns().iter().zip(&constraints.correction).for_each(|(&j, &step)| next[j] = &y[j] - &values[step]);
-        next
+        let others = (0..n).filter(|&k| i == j && !d[k].is_zero()).map(|k| w[packed(i, k)].radius() * d[i] / d[k]);
+        Ball::new(own.bits(), &own.centre().widened(others.sum()).ends()[1])
     };
-    // Plain steps come first, so that the box is as narrow as the precision allows.
-    for _ in 0..MAX_NEWTON_STEPS {
-        let next = newton(&y, &y);
-        field.unknowns().iter().for_each(|&j| y[j] = next[j].centre());
+    (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))).map(entry).collect()
+}
+
+impl Evaluator {
+    pub(super) fn outputs(&self, time: &Ball, y: &[Ball], held: &[Option<i64>]) -> Vec<Ball> {
+        self.real(&self.field.under_outputs, time, y, held).of(&self.field.outputs)
     }
-    let (mut around, mut next) = (y.clone(), newton(&y, &y));
-    for _ in 0..MAX_NEWTON_STEPS {
-        field.unknowns().iter().for_each(|&j| around[j] = y[j].clone().widened(inflated((&next[j] - &y[j]).most())));
-        next = newton(&y, &around);
-        if field.unknowns().iter().all(|&j| around[j].surrounds(&next[j])) {
-            return Some(next);
+}
+
+/// The variables that have not moved since they were given a value, such as a counter or an absent species.
+#[derive(Clone)]
+pub(super) struct Fixed(pub Vec<Option<Ball>>);
+
+impl Fixed {
+    pub fn narrow(&self, y: impl IntoIterator<Item = Ball>) -> Vec<Ball> {
+        y.into_iter().zip(&self.0).map(|(y, fixed)| fixed.clone().unwrap_or(y)).collect()
+    }
+
+    /// Those whose rates vanish in the tube while they all stay. If `f` is Lipschitz there, they do stay.
+    pub fn lasting(&self, evaluator: &Evaluator, times: &Ball, tube: &[Ball], held: &[Option<i64>]) -> Self {
+        let (field, mut fixed) = (&evaluator.field, self.clone());
+        while fixed.0.iter().any(Option::is_some) {
+            let values = evaluator.real(&field.under_f, times, &fixed.narrow(tube.to_vec()), held);
+            let moving = fixed.0.iter_mut().zip(&field.f).filter(|&(_, &f)| !values[f].is_zero());
+            if moving.filter_map(|(value, _)| value.take()).count() == 0 {
+                break;
+            }
         }
+        fixed
     }
-    None
 }
 
 /// A guess at a radius that will prove to be more than enough.

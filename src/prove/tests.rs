@@ -1,5 +1,7 @@
 //! The checker on wrong input: it must refuse, or give a bound that still holds the true solution.
 
+use std::sync::Arc;
+
 use fastrand::Rng;
 use rug::{Float, Rational};
 
@@ -16,13 +18,13 @@ fn number(x: impl Into<f64>) -> Float {
     Float::with_val(BITS, x.into())
 }
 
-fn field(text: &str) -> Field {
-    let model = Model::parse(text).unwrap();
-    Field::stated(model.dae(), false).and_then(|field| field.made_explicit(model.dae(), false, &[])).unwrap()
+fn evaluator(text: &str) -> Evaluator {
+    let field = Field::stated(Model::parse(text).unwrap().dae(), false).unwrap();
+    Evaluator::new(&Arc::new(field.made_explicit(false, (&0.into(), &[])).unwrap()), BITS)
 }
 
 fn start(evaluator: &Evaluator) -> State {
-    State::start(evaluator, &[]).unwrap().switch(evaluator).unwrap().0
+    State::start(evaluator, &[]).unwrap().switch(evaluator).unwrap().state
 }
 
 type Curve<'a> = &'a dyn Fn(Float) -> Vec<Float>;
@@ -49,11 +51,13 @@ fn exactly(t: f64) -> Rational {
 fn check(
     evaluator: &Evaluator,
     (state, end): (&State, f64),
-    claims: &[Option<bool>],
+    claims: &[Option<i64>],
     [u, w]: &[Vec<Polynomial>; 2],
+    negligible: Magnitude,
 ) -> Result<Proved, Obstacle> {
-    let grid = Grid::new(2 * u[0].higher.len() + 2, BITS);
-    Path::new(evaluator, &grid, state, (&exactly(end), claims), u)?.prove(w, &vec![0; u.len()], DEPTH)
+    let (scale, mut grids) = (vec![0; u.len()], Grids::default());
+    let choices = Choices { scale: &scale, negligible, finest: 400, depth: DEPTH };
+    Path::new((evaluator, &mut grids), &choices, state, (&exactly(end), claims), u)?.prove(w, BITS, &mut grids)
 }
 
 #[track_caller]
@@ -93,13 +97,12 @@ const STEPS: [[f64; 2]; 4] = [[0.0, 0.25], [0.25, 0.5], [0.5, 0.75], [0.75, 1.0]
 
 /// Runs a case after `tamper` has had each step. Returns the last bound, having checked them all against the truth.
 fn run(case: &Case, mut tamper: impl FnMut(usize, &mut [Vec<Polynomial>; 2])) -> Result<Magnitude, Obstacle> {
-    let field = field(case.text);
-    let evaluator = Evaluator::new(&field, BITS);
+    let evaluator = evaluator(case.text);
     let mut state = start(&evaluator);
     for (index, span @ [from, to]) in STEPS.into_iter().enumerate() {
         let mut polynomials = [interpolate(&case.u, span), interpolate(&case.w, span)];
         tamper(index, &mut polynomials);
-        let proved = check(&evaluator, (&state, to), &[], &polynomials)?;
+        let proved = check(&evaluator, (&state, to), &[], &polynomials, Magnitude::power_of_two(-200))?;
         (0..=8).for_each(|k| assert_holds(&proved, from + f64::from(k) / 32.0, &case.u));
         state = proved.state;
     }
@@ -151,12 +154,11 @@ fn random_damage_is_refused_or_bounded() {
     assert!((10..55).contains(&accepted), "{accepted} were accepted");
 }
 
-/// One step that claims `u = 0` and `W = t`, on a grid of the two ends and the middle.
-fn at_rest(text: &str, end: f64, claims: &[Option<bool>]) -> Result<Proved, Obstacle> {
-    let field = field(text);
-    let evaluator = Evaluator::new(&field, BITS);
+/// One step that claims `u = 0` and `W = t`.
+fn at_rest(text: &str, end: f64, claims: &[Option<i64>]) -> Result<Proved, Obstacle> {
+    let evaluator = evaluator(text);
     let line = |end: f64| vec![Polynomial { end: number(end), higher: Vec::new() }];
-    check(&evaluator, (&start(&evaluator), end), claims, &[line(0.0), line(end)])
+    check(&evaluator, (&start(&evaluator), end), claims, &[line(0.0), line(end)], Magnitude::power_of_two(-40))
 }
 
 #[test]
@@ -168,7 +170,7 @@ fn what_happens_between_the_samples_is_not_missed() {
         assert!(at_rest(&format!("y' = {f}; y(0) = 0"), 1.0, &[]).map_or(f64::INFINITY, radius) > -10.0, "{f}");
     }
     for f in ["1e-50/(t - 0.37)", "1e-50*sqrt((t - 0.37)^2 - 1e-20)", "0*ln(0.9 - t)", "1e-50*cbrt(y)"] {
-        assert_eq!(at_rest(&format!("y' = {f}; y(0) = 0"), 1.0, &[]).err(), Some(Obstacle::Singular), "{f}");
+        assert_eq!(at_rest(&format!("y' = {f}; y(0) = 0"), 1.0, &[None]).err(), Some(Obstacle::Singular), "{f}");
     }
 }
 
@@ -184,35 +186,71 @@ fn a_blow_up_that_the_linearisation_does_not_see_is_refused() {
 fn a_step_ends_where_its_claim_does() {
     let reached = |text, claim| at_rest(text, 1.0, &[claim]).map(|proved| proved.state.time().to_f64());
     let pulse = "y' = if((t - 0.375)^2 < 1e-40, 1e20, 0); y(0) = 0";
-    assert_eq!(reached(pulse, Some(false)), Ok(0.375));
-    assert_eq!(reached(pulse, Some(true)), Ok(0.0));
+    assert!((0.375 - 1e-15..0.375).contains(&reached(pulse, Some(0)).unwrap()));
+    // The state knows its branch, so a false claim changes nothing.
+    assert_eq!(reached(pulse, Some(1)), reached(pulse, Some(0)));
     assert_eq!(reached(pulse, None), Err(Obstacle::Singular));
-    assert_eq!(reached("y' = if(t > 0.3, 1, 0); y(0) = 0", Some(false)), Err(Obstacle::Malformed));
+    assert_eq!(reached("y' = if(t > 0.3, 1, 0); y(0) = 0", Some(0)), Err(Obstacle::Malformed));
 
     // The true solution reaches the edge at t = ½, though u never does.
     let event = "y' = 1e-9; y(0) = 0; when y > 5e-10: stop";
-    assert!(reached(event, Some(false)).unwrap() <= 0.5);
+    assert!(reached(event, Some(0)).unwrap() <= 0.5);
     assert_eq!(reached(event, None), Err(Obstacle::Undecided(0)));
 }
 
 #[test]
 fn a_bridge_hides_no_event() {
-    let fired = |events: &str| {
-        let field = field(&format!("y' = 1; y(0) = 0; {events}"));
-        let evaluator = Evaluator::new(&field, BITS);
-        start(&evaluator).bridge(&evaluator, &1.into()).map(|(_, firing)| firing.map(|firing| firing.event))
+    let fired = |events: &str, crossed: Option<usize>| {
+        let evaluator = evaluator(&format!("y' = 1; y(0) = 0; {events}"));
+        let Some(k) = crossed else { return start(&evaluator).bridge(&evaluator, &1.into()).map(|_| Vec::new()) };
+        Ok(start(&evaluator).cross(&evaluator, k, &1.into())?.firings.iter().map(|firing| firing.event).collect())
     };
-    assert_eq!(fired("when y > 2: stop; when y > 0.5: stop"), Ok(Some(1)));
-    assert_eq!(fired("when y < 0.5: stop"), Ok(None));
+    assert_eq!(fired("when y > 2: stop; when y > 0.5: stop", Some(1)), Ok(vec![1]));
+    assert_eq!(fired("when y > 0.5: y = 10; when y > 5: stop", Some(0)), Ok(vec![0, 1]));
+    let window = "when y > 0.4 and y < 0.6: stop";
+    assert_eq!(fired(window, Some(0)), Ok(vec![0]));
+    assert!(fired(window, Some(1)).is_err() && fired(window, None).is_err());
+    assert_eq!(fired("when y < 0.5: stop", None), Ok(vec![]));
     let open = [
-        "when (y - 0.5)^2 < 1e-9: stop",
-        "when (y - 0.5)^2 > 1e-9: stop",
+        "when y > 2: stop; when (y - 0.5)^2 < 1e-9: stop",
+        "when y > 2: stop; when (y - 0.5)^2 > 1e-9: stop",
         "when y > 0.4: stop; when y > 0.6: stop",
-        "when y > 0.4: y = 0",
-        "when y > 0.5: y = 10; when y > 5: stop",
+        "when y > 0.4: y = 0; when y > 2: stop",
+        "when y > 0.5: y = 4.9; when y > 5: stop",
     ];
-    for events in open {
-        assert!(matches!(fired(events), Err(Obstacle::Undecided(_))), "{events}");
+    for (events, crossed) in open.iter().flat_map(|events| [None, Some(0), Some(1)].map(|crossed| (events, crossed))) {
+        assert!(matches!(fired(events, crossed), Err(Obstacle::Undecided(_))), "{events}, {crossed:?}");
+    }
+}
+
+/// A wide ellipsoid and a long bridge make every term of the remainder count.
+#[test]
+fn a_crossing_holds_the_images_of_all_points_of_the_ellipsoid() {
+    type Image = fn(f64, f64) -> [f64; 2];
+    // Each is the state at t = 1/4 from `x` and `y` at 0. The edge is reached at t = 1/8 − x.
+    let cases: [(&str, Image); 3] = [
+        ("x' = 1; y' = if(x > 0.125, 3, -1)", |x, y| [x + 0.25, y - (0.125 - x) + 3.0 * (0.125 + x)]),
+        ("x' = 1; y' = 1; when x > 0.125: x = -y^2 - t, y = 2*y", |x, y| {
+            [-(y + 0.125 - x).powi(2) + 2.0 * x, 2.0 * (y + 0.125 - x) + 0.125 + x]
+        }),
+        ("x' = 1; y' = floor(x + 0.875)*x", |x, y| [x + 0.25, y + ((x + 0.25).powi(2) - 0.125f64.powi(2)) / 2.0]),
+    ];
+    for (text, image) in cases {
+        let evaluator = evaluator(&format!("x(0) = 0; y(0) = 1; {text}"));
+        let w = [1.0, 0.0, 1.0].map(|entry| Ball::new(BITS, entry)).to_vec();
+        let (v, fixed) = (Magnitude::power_of_two(-10), super::state::Fixed(vec![None; 2]));
+        let end = State { w, v, fixed, ..start(&evaluator) }.cross(&evaluator, 0, &exactly(0.25)).unwrap().state;
+        let end = end.absorbed(Magnitude::power_of_two(-10));
+        let (u, w, v) = end.ellipsoid();
+        let ([u, w], v) =
+            ([u, w].map(|all| all.iter().map(|x| x.middle().to_f64()).collect::<Vec<_>>()), v.log2().exp2());
+        for (sin, cos) in (0..63).map(|k| (f64::from(k) / 10.0).sin_cos()) {
+            let [x, y] = image(cos / 32.0, 1.0 + sin / 32.0);
+            let (ex, ey) = (x - u[0], y - u[1]);
+            let norm = (w[2] * ex * ex - 2.0 * w[1] * ex * ey + w[0] * ey * ey) / (w[0] * w[2] - w[1] * w[1]);
+            // A linear case attains the bound, and this test rounds.
+            assert!(norm <= v * (1.0 + 1e-12), "{text}: {norm} is over {v}");
+        }
     }
 }
 
@@ -222,11 +260,11 @@ fn every_derivative_agrees_with_a_difference_quotient() {
     let calls = calls.map(|&name| format!("{name}({}y^2)", if name == "acosh" { "1 + " } else { "" }));
     let others = ["y^5/(2 - y)", "y^1.5", "(1 + y)^sin(y)", "atan2(y, 1 - y^2)", "-y*abs(y - 1)", "max(y^3, y)"];
     for f in calls.chain(others.map(String::from)) {
-        let field = field(&format!("y' = {f}; y(0) = 0.7"));
-        let evaluator = Evaluator::new(&field, BITS);
+        let evaluator = evaluator(&format!("y' = {f}; y(0) = 0.7"));
+        let field = &evaluator.field;
         let at = |step: i32, node| {
             let y = Ball::new(BITS, (number(step) >> 80u32) + 0.7);
-            evaluator.decide(&y, std::slice::from_ref(&y), &vec![None; field.conditions.len()]).0[node].clone()
+            evaluator.everything(&y, std::slice::from_ref(&y), &vec![None; field.conditions.len()])[node].clone()
         };
         let quotient = (&at(1, field.f[0]) - &at(-1, field.f[0])).ldexp(79);
         assert!((&quotient - &at(0, field.jacobian[0][0].1)).most().log2() < -140.0, "{f}");

@@ -1,21 +1,19 @@
 //! The values of the graph's nodes.
 
-use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::ops::Index;
+use std::sync::Arc;
 
-use rug::{Float, Rational};
+use rug::Rational;
 
-use super::expressions::Expressions;
+use super::conditions::Branches;
+use super::expressions::{Expressions, GUARDED};
 use super::field::Field;
 use crate::model::ir::{Enclosure, Id, Node, Op};
-use crate::real::ball::{Ball, ComplexBall, Magnitude};
+use crate::real::ball::{Ball, ComplexBall};
 
-/// Enough to tell a pivot from zero in all but contrived matrices.
-const PIVOT_BITS: u32 = 1024;
-
-/// For each condition, whether it holds; `None` where it may do either.
-pub(super) type Truths = Vec<Option<bool>>;
+/// Longer fractions, as in a large spline, are left to the balls.
+const MAX_EXACT_BITS: u32 = 1 << 14;
 
 /// What the graph can be evaluated in.
 pub(crate) trait Value: Clone {
@@ -47,6 +45,11 @@ impl Value for Ball {
     }
 
     fn apply(node: Node, a: &Self, b: &Self) -> Option<Self> {
+        let increases = node.op != Op::Pow || b.sign() == Some(Ordering::Greater);
+        if node.args[2] == GUARDED && a.sign().is_none() && increases {
+            let highest: Self = Enclosure::apply(node, &Self::new(a.bits(), a.most().to_float()), b)?;
+            return Some(Self::new(a.bits(), 0).widened(highest.most()));
+        }
         Enclosure::apply(node, a, b)
     }
 
@@ -82,7 +85,7 @@ impl Value for ComplexBall {
 }
 
 /// A value and a constant slope in time, both exact; `None` for any other function.
-type Affine = Option<[Rational; 2]>;
+pub(super) type Affine = Option<[Rational; 2]>;
 
 impl Value for Affine {
     fn number(x: &Rational, _bits: u32) -> Self {
@@ -98,7 +101,8 @@ impl Value for Affine {
     }
 
     fn apply(node: Node, a: &Self, b: &Self) -> Option<Self> {
-        let ([a, da], [b, db]) = (a.clone()?, b.clone()?);
+        let is_short = |[x, _]: &[Rational; 2]| x.denom().significant_bits() <= MAX_EXACT_BITS;
+        let ([a, da], [b, db]) = (a.clone().filter(is_short)?, b.clone().filter(is_short)?);
         Some(match node.op {
             Op::Neg => Some([-a, -da]),
             Op::Add => Some([a + b, da + db]),
@@ -114,162 +118,133 @@ impl Value for Affine {
     }
 }
 
-pub(crate) struct Values<'a, V: Clone>(Vec<Cow<'a, V>>);
+/// Gives the lowest and the highest branch that a condition may be on, once its `g` has a value.
+type Locate<'a, V> = &'a mut dyn FnMut(usize, &Values<V>) -> Option<[i64; 2]>;
 
-impl<V: Clone> Index<Id> for Values<'_, V> {
+/// The constants, and the nodes that have been evaluated at one point.
+pub(crate) struct Values<'a, V> {
+    constants: &'a [Option<V>],
+    own: Vec<Option<V>>,
+    reaches: Vec<Option<[i64; 2]>>,
+    pub(super) bits: u32,
+}
+
+impl<V> Index<Id> for Values<'_, V> {
     type Output = V;
 
     fn index(&self, id: Id) -> &V {
-        &self.0[id as usize]
+        let own = self.own.get(id as usize).and_then(Option::as_ref);
+        own.or_else(|| self.constants[id as usize].as_ref()).expect("the node is among those evaluated")
     }
 }
 
-impl<V: Clone> Values<'_, V> {
+impl<'a, V: Value> Values<'a, V> {
+    pub(super) fn new(constants: &'a [Option<V>], conditions: usize, bits: u32) -> Self {
+        Self { constants, own: Vec::new(), reaches: vec![None; conditions], bits }
+    }
+
     pub fn of(&self, nodes: &[Id]) -> Vec<V> {
         nodes.iter().map(|&id| self[id].clone()).collect()
     }
-}
 
-/// Where the graph is evaluated. `switch` is given each condition's index and its `g`, inner ones first.
-struct At<'a, V> {
-    time: &'a V,
-    y: &'a [V],
-    switch: &'a mut dyn FnMut(usize, &V) -> Option<bool>,
-}
+    /// The one branch that a condition was evaluated on.
+    pub(super) fn branch(&self, k: usize) -> Option<i64> {
+        self.reaches[k].and_then(|[low, high]| (low == high).then_some(low))
+    }
 
-/// The values of the first `count` nodes. `constants` may hold some that are known.
-fn evaluate<'a, V: Value>(
-    graph: &Expressions,
-    count: usize,
-    bits: u32,
-    constants: &'a [Option<V>],
-    At { time, y, switch }: At<V>,
-) -> Values<'a, V> {
-    let mut values = Values(Vec::with_capacity(count));
-    let whole = |n: bool| V::number(&u8::from(n).into(), bits);
-    for (id, &node) in graph.nodes[..count].iter().enumerate() {
-        if let Some(Some(constant)) = constants.get(id) {
-            values.0.push(Cow::Borrowed(constant));
-            continue;
+    pub fn branches(&self) -> Branches {
+        (0..self.reaches.len()).map(|k| self.branch(k)).collect()
+    }
+
+    /// Adds ascending nodes.
+    pub(super) fn evaluate(&mut self, graph: &Expressions, nodes: &[Id], (time, y): (&V, &[V]), locate: Locate<V>) {
+        let bits = self.bits;
+        self.own.resize_with(nodes.last().map_or(0, |&last| last as usize + 1).max(self.own.len()), || None);
+        for &id in nodes {
+            let node @ Node { op, args: [a, b, c] } = graph.nodes[id as usize];
+            let value = match op {
+                Op::Fraction => Some(V::number(&graph.fractions[a as usize], bits)),
+                Op::Pi => Some(V::pi(bits)),
+                Op::Time => Some(time.clone()),
+                Op::Variable => y.get(a as usize).cloned(),
+                Op::Switch { .. } => {
+                    self.reaches[b as usize] = locate(b as usize, self);
+                    self.reaches[b as usize].and_then(|reach| {
+                        let [low, high] = reach.map(|branch| V::number(&branch.into(), bits));
+                        if reach[0] == reach[1] { Some(low) } else { V::either(&self[a], &low, &high) }
+                    })
+                }
+                Op::Piece => self.reaches[b as usize].and_then(|[low, high]| {
+                    let (&first, rest) = graph.tables[c as usize].get(low as usize..=high as usize)?.split_first()?;
+                    rest.iter().try_fold(self[first].clone(), |all, &next| V::either(&self[a], &all, &self[next]))
+                }),
+                Op::Select(_) => match self[a].truth() {
+                    Some(holds) => Some(self[if holds { b } else { c }].clone()),
+                    None => V::either(&self[a], &self[b], &self[c]),
+                },
+                _ => V::apply(node, &self[a], &self[node.args[op.arity() - 1]]),
+            };
+            self.own[id as usize] = Some(value.unwrap_or_else(|| V::unknown(bits)));
         }
-        let [a, b, c] = node.args;
-        let value = match node.op {
-            Op::Fraction => Some(V::number(&graph.fractions[a as usize], bits)),
-            Op::Pi => Some(V::pi(bits)),
-            Op::Time => Some(time.clone()),
-            Op::Variable => y.get(a as usize).cloned(),
-            Op::Switch { .. } => {
-                switch(b as usize, &values[a]).map(whole).or_else(|| V::either(&values[a], &whole(true), &whole(false)))
-            }
-            Op::Select(_) => match values[a].truth() {
-                Some(holds) => Some(values[if holds { b } else { c }].clone()),
-                None => V::either(&values[a], &values[b], &values[c]),
-            },
-            op => V::apply(node, &values[a], &values[node.args[op.arity() - 1]]),
-        };
-        values.0.push(Cow::Owned(value.unwrap_or_else(|| V::unknown(bits))));
     }
-    values
 }
 
-/// Lower bounds on the sizes of some nodes at one point.
-pub(super) fn sizes_at(graph: &Expressions, time: &Rational, y: &[Float], nodes: &[Id]) -> Vec<Magnitude> {
-    let (time, y) = (Ball::new(PIVOT_BITS, time), y.iter().map(|y| Ball::new(PIVOT_BITS, y)).collect::<Vec<_>>());
-    let values =
-        evaluate(graph, graph.nodes.len(), PIVOT_BITS, &[], At { time: &time, y: &y, switch: &mut |_, _| None });
-    nodes.iter().map(|&id| values[id].least()).collect()
-}
-
-/// Whether all of `g` is above zero, or all under it.
-pub(super) fn is_positive(g: &Ball) -> Option<bool> {
-    g.sign().filter(|sign| sign.is_ne()).map(Ordering::is_gt)
-}
-
-/// The conditions that are affine in the time, with exact coefficients. These need no balls.
-#[derive(Clone)]
-pub(super) struct Timed {
-    /// They stay so on the open interval from now to `until`.
-    pub truths: Truths,
-    pub until: Option<Rational>,
-}
-
-impl Timed {
-    /// Just after `time`, or else at that instant.
-    pub fn new(field: &Field, time: &Rational, is_after: bool) -> Self {
-        let mut timed = Self { truths: vec![None; field.conditions.len()], until: (!is_after).then(|| time.clone()) };
-        let mut switch = |k: usize, g: &Affine| {
-            let [value, slope] = g.as_ref()?;
-            if *slope != 0 && value.cmp0() == slope.cmp0().reverse() {
-                let root = time - value.clone() / slope;
-                timed.until = timed.until.take().into_iter().chain([root]).min();
-            }
-            let sign = if is_after { value.cmp0().then(slope.cmp0()) } else { value.cmp0() };
-            timed.truths[k] = Some(sign.is_gt() || (sign.is_eq() && field.conditions[k].inclusive));
-            timed.truths[k]
-        };
-        let at = At { time: &Some([time.clone(), 1.into()]), y: &[], switch: &mut switch };
-        evaluate(&field.graph, field.end_of_f, 0, &[], at);
-        timed
-    }
+fn constants<V: Value>(graph: &Expressions, bits: u32) -> Vec<Option<V>> {
+    let nodes: Vec<_> = (0..graph.nodes.len() as Id).filter(|&id| graph.is_constant[id as usize]).collect();
+    let mut values = Values::new(&[], 0, bits);
+    values.evaluate(graph, &nodes, (&V::unknown(bits), &[]), &mut |_, _| None);
+    values.own
 }
 
 /// A field with its constants enclosed at one precision.
-pub(crate) struct Evaluator<'a> {
-    pub field: &'a Field,
+pub(crate) struct Evaluator {
+    pub field: Arc<Field>,
     pub bits: u32,
     real: Vec<Option<Ball>>,
     complex: Vec<Option<ComplexBall>>,
+    affine: Vec<Option<Affine>>,
 }
 
-impl<'a> Evaluator<'a> {
-    pub fn new(field: &'a Field, bits: u32) -> Self {
-        let at = At { time: &Ball::unbounded(bits), y: &[], switch: &mut |_, _| None };
-        let values = evaluate(&field.graph, field.graph.nodes.len(), bits, &[], at);
-        let mut is_constant: Vec<bool> = Vec::new();
-        for node in &field.graph.nodes {
-            let has_constant_operands = node.operands().iter().all(|&id| is_constant[id as usize]);
-            is_constant.push(has_constant_operands && !matches!(node.op, Op::Time | Op::Variable | Op::Switch { .. }));
-        }
-        let real: Vec<_> =
-            values.0.into_iter().zip(is_constant).map(|(value, keep)| keep.then(|| value.into_owned())).collect();
+impl Evaluator {
+    pub fn new(field: &Arc<Field>, bits: u32) -> Self {
+        let real = constants::<Ball>(&field.graph, bits);
         let complex = real.iter().map(|value| value.clone().map(ComplexBall::from)).collect();
-        Self { field, bits, real, complex }
+        let affine = if field.conditions.is_empty() { Vec::new() } else { constants(&field.graph, bits) };
+        Self { field: field.clone(), bits, real, complex, affine }
     }
 
-    /// The first `count` nodes, with each switch on the branch that `truths` gives, or else on both.
-    pub fn real(&self, count: usize, time: &Ball, y: &[Ball], truths: &[Option<bool>]) -> Values<'_, Ball> {
-        evaluate(&self.field.graph, count, self.bits, &self.real, At { time, y, switch: &mut |k, _| truths[k] })
+    /// `nodes`, with each condition on the branch that is `held`, or else on all that its ball meets.
+    pub fn real(&self, nodes: &[Id], time: &Ball, y: &[Ball], held: &[Option<i64>]) -> Values<'_, Ball> {
+        let mut values = Values::new(&self.real, held.len(), self.bits);
+        values.evaluate(&self.field.graph, nodes, (time, y), &mut |k, values| match held[k] {
+            Some(branch) => Some([branch; 2]),
+            None => self.field.conditions[k].reach(values),
+        });
+        values
     }
 
-    /// The same on discs. What depends on an open switch is unbounded.
+    /// The same for all nodes.
+    pub fn everything(&self, time: &Ball, y: &[Ball], held: &[Option<i64>]) -> Values<'_, Ball> {
+        self.real(&self.field.varying, time, y, held)
+    }
+
+    /// On discs, what depends on a condition that is not held is unbounded.
     pub(super) fn complex(
         &self,
-        count: usize,
+        nodes: &[Id],
         time: &ComplexBall,
         y: &[ComplexBall],
-        truths: &[Option<bool>],
+        held: &[Option<i64>],
     ) -> Values<'_, ComplexBall> {
-        evaluate(&self.field.graph, count, self.bits, &self.complex, At { time, y, switch: &mut |k, _| truths[k] })
+        let mut values = Values::new(&self.complex, held.len(), self.bits);
+        values.evaluate(&self.field.graph, nodes, (time, y), &mut |k, _| held[k].map(|branch| [branch; 2]));
+        values
     }
 
-    /// All nodes, and `given` completed by the conditions that have one sign for all these times and states.
-    pub fn decide(&self, time: &Ball, y: &[Ball], given: &[Option<bool>]) -> (Values<'_, Ball>, Truths) {
-        let (graph, mut truths) = (&self.field.graph, given.to_vec());
-        let mut switch = |k: usize, g: &Ball| {
-            truths[k] = truths[k].or(is_positive(g));
-            truths[k]
-        };
-        (evaluate(graph, graph.nodes.len(), self.bits, &self.real, At { time, y, switch: &mut switch }), truths)
-    }
-
-    /// The model's outputs for these states, at some one of `times`, which is `exact` if that is known.
-    pub fn outputs(&self, times: &Ball, exact: Option<&Rational>, y: &[Ball]) -> Vec<Ball> {
-        if self.field.outputs.is_empty() {
-            return Vec::new();
-        }
-        let open = || vec![None; self.field.conditions.len()];
-        let truths = exact.map_or_else(open, |time| Timed::new(self.field, time, false).truths);
-        self.decide(times, y, &truths).0.of(&self.field.outputs)
+    pub(super) fn affine(&self, time: &Rational, locate: Locate<Affine>) -> Branches {
+        let mut values = Values::new(&self.affine, self.field.conditions.len(), self.bits);
+        values.evaluate(&self.field.graph, &self.field.under_switches, (&Some([time.clone(), 1.into()]), &[]), locate);
+        values.branches()
     }
 
     pub fn ball(&self, x: &Rational) -> Ball {

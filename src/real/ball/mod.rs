@@ -149,14 +149,21 @@ impl Ball {
 
     /// `Σ aᵢbᵢ`, without allocating for each term. It suits narrow balls: the radius may be `12 n` times too large.
     pub fn dot(a: &[Self], b: &[Self]) -> Self {
-        let bits = a.first().map_or(2, Self::bits);
+        Self::sum_of_products(a.first().map_or(2, Self::bits), a.iter().zip(b))
+    }
+
+    /// The same for any pairs, to this many bits.
+    pub(crate) fn sum_of_products<'a>(bits: u32, pairs: impl Iterator<Item = (&'a Self, &'a Self)>) -> Self {
         let (mut sum, mut product) = (Float::new(bits), Float::new(bits));
         let size = |x: &Self| x.middle.get_exp().map_or(Magnitude::ZERO.ceiling_exponent(), i64::from);
         // Powers of two above every product, and above each of the three parts of every product's radius.
         let (mut largest, mut widest, mut count) = (i64::MIN, i64::MIN, 0);
-        for (a, b) in a.iter().zip(b) {
+        for (a, b) in pairs {
             if !(a.is_bounded() && b.is_bounded()) {
                 return Self::unbounded(bits);
+            }
+            if a.is_zero() || b.is_zero() {
+                continue;
             }
             let (of_a, of_b) = (a.radius.ceiling_exponent(), b.radius.ceiling_exponent());
             largest = largest.max(size(a) + size(b));

@@ -78,40 +78,48 @@ fn expression_graph(rng: &mut Rng) -> String {
     (0..n).map(equation).collect()
 }
 
+/// A cell that fires, a body that bounces or a dosed tank, half of them with a constraint.
+fn hybrid(rng: &mut Rng) -> String {
+    let (a, b, drive) = (scaled(rng, -1..=-1), scaled(rng, -1..=0), expression(rng, 2, 1));
+    let jumps = [
+        "y0' = 2 + z/4 - y0; y1' = -a*y1; when y0 > 1: y0 = a/2, y1 = y1 + a",
+        "y0' = y1; y1' = z/4 - 3; when y0 < 0: y1 = a - 0.9*y1",
+        "y0' = -b*y0/(a + y0); y1' = y0 + z - y1; at 0.45*i: y0 = y0 + a for i in 0..9",
+        "y0' = if(mod(t, 0.83) < a/2, 2, -1) + z/4; y1' = max(y0, b*y1/10) - y1",
+    ][rng.usize(..4)];
+    let z = if rng.bool() { format!("z = sin({drive})") } else { format!("0 = z^3 + b*z - sin({drive}); z(0) = 0") };
+    format!("a = {a}; b = {b}; y0(0) = {}; y1(0) = {}; {z}; {jumps}", scaled(rng, -1..=-1), scaled(rng, -1..=-1))
+}
+
 /// Whether both gave their rows. It panics if a confirmed digit is wrong.
 fn both_agree(seed: u64) -> bool {
     let mut rng = Rng::with_seed(seed);
-    let text = [reaction_network, forced_oscillator, expression_graph][seed as usize % 3](&mut rng);
+    let text = [reaction_network, forced_oscillator, expression_graph, hybrid][seed as usize % 4](&mut rng);
     let (model, times, digits) = (model(&text), decimals("0.01, 0.7, 3"), rng.u32(5..=16));
     let (proved, confirmed) = match (prove_digits(&model, &times, digits + 2), solve_digits(&model, &times, digits)) {
         (Ok(proved), Ok(confirmed)) => (proved, confirmed),
-        (Err(error), _) | (_, Err(error)) => {
-            println!("seed {seed}, {digits} digits of {text}: {error}");
+        (proved, confirmed) => {
+            let [proof, runs] = [proved, confirmed].map(|outcome| outcome.err().map(|error| error.to_string()));
+            println!("seed {seed}, {digits} digits of {text}\n  proof: {proof:?}\n  confirmation: {runs:?}");
             return false;
         }
     };
     assert_eq!(confirmed.t, proved.t);
-    for (printed, bounds) in confirmed.y.iter().flatten().zip(proved.enclosures.iter().flatten()) {
+    assert_eq!(confirmed.events.len(), proved.events.len(), "seed {seed}: {text}");
+    let values = confirmed.y.iter().flatten().zip(proved.enclosures.iter().flatten());
+    for (printed, bounds) in values.chain(confirmed.events.iter().map(|event| &event.t).zip(&proved.event_enclosures)) {
         let nearest = printed.clamp(&bounds.lower, &bounds.upper).to_real();
         assert_eq!(fault(printed, nearest, X::from_double(f64::INFINITY), digits), None, "seed {seed}: {text}");
     }
     true
 }
 
-fn judge(seeds: std::ops::Range<u64>) {
-    let count = seeds.end - seeds.start;
-    let agreed = seeds.filter(|&seed| both_agree(seed)).count() as u64;
-    println!("{agreed} of {count} were proved and confirmed, and agree");
-    assert!(agreed >= count - count / 100);
-}
-
+/// `SUPERSTIFF_JUDGE=0..1000` picks other models.
 #[test]
 fn confirmed_digits_lie_in_the_proved_bounds() {
-    judge(0..18);
-}
-
-#[test]
-#[ignore = "takes minutes"]
-fn so_do_those_of_a_thousand_models() {
-    judge(0..1000);
+    let seeds = std::env::var("SUPERSTIFF_JUDGE").unwrap_or("0..12".to_owned());
+    let [first, end] = <[_; 2]>::from(seeds.split_once("..").unwrap()).map(|seed| seed.parse::<u64>().unwrap());
+    let agreed = (first..end).filter(|&seed| both_agree(seed)).count() as u64;
+    println!("{agreed} of {} were proved and confirmed, and agree", end - first);
+    assert!(agreed >= (end - first) - (end - first) / 100);
 }

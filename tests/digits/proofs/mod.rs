@@ -1,11 +1,13 @@
 //! Proved digits against closed forms and independent references.
 
 mod judge;
+mod jumps;
 
 use superstiff::problems;
-use superstiff::real::Decimal;
 use superstiff::real::prelude::*;
-use superstiff::solve::{Accuracy, Cause, Request, RunFailure, Table, TableError, prove_digits, tabulate};
+use superstiff::solve::{
+    Accuracy, Cause, Request, RunFailure, Table, TableError, prove_digits, solve_digits, tabulate,
+};
 
 use crate::support::*;
 
@@ -58,6 +60,19 @@ fn stiff_problems_agree_with_the_independent_references() {
 }
 
 #[test]
+fn confirmed_digits_agree_with_the_published_proved_values() {
+    let lines = include_str!("../../../docs/proved-values.csv").lines().skip(1);
+    let lines: Vec<Vec<_>> = lines.map(|line| line.split(',').collect()).collect();
+    assert_eq!(lines.len(), 43);
+    for values in lines.chunk_by(|a, b| a[0] == b[0]) {
+        let table = solve_digits(&problems::find(values[0][0]).unwrap().model(), &decimals(values[0][1]), 20).unwrap();
+        for ((name, printed), line) in table.columns.iter().zip(&table.y[0]).zip(values) {
+            assert_eq!((name.as_str(), fault(printed, x(line[3]), X::zero(), 20)), (line[2], None));
+        }
+    }
+}
+
+#[test]
 fn every_smooth_function_can_be_proved() {
     let functions = "sqrt cbrt exp expm1 ln log1p log2 sin cos tan sec cot asin acos atan sinh cosh tanh coth asinh \
                      atanh erf erfc";
@@ -95,54 +110,28 @@ fn what_misleads_two_runs_does_not_mislead_a_proof() {
 }
 
 #[test]
-fn switches_on_the_time() {
-    proves("y' = if(3.7 < t < 3.7 + 1e-40, 1e40, 0); y(0) = 1", "10", 20, |_| [x("2")]);
-    proves("y' = if(sin(2*pi*t) > 0, 1, 0); y(0) = 1", "0.5, 1, 2.25", 20, |t| {
-        [X::one() + t.floor() / x("2") + t.fract().min(x("0.5"))]
+fn a_power_may_start_or_end_at_the_edge_of_its_domain() {
+    proves("y' = 1.5*sqrt(t) - 2.5*(1 - t)^1.5; y(0) = 1", "1", 8, |_| [X::one()]);
+    proves("y' = 3.5*x^2.5; x' = 1; y(0) = 0; x(0) = 0", "1", 8, |_| [X::one()]);
+}
+
+#[test]
+fn outputs_are_proved_like_variables() {
+    let text = "y' = -y; y(0) = 0.1; output used = 1 - y/0.1; output late = t > 1; output day = floor(t)";
+    let table = proves(text, "0, 1, 1.5", 20, |t| {
+        [(-t).exp() / x("10"), -(-t).exp_m1(), X::from_int((t > X::one()).into()), t.floor()]
     });
-    proves("y' = if(t > 2, abs(ln(t - 1)), 0); y(0) = 1", "1.5", 20, |_| [X::one()]);
-    let nested = "p = t - (t > 1); V = if(p < 0.5, p, 1 - p); y' = V; y(0) = 0; when V > 0.9: stop";
-    assert!(proves(nested, "1.25", 20, |_| [x("0.28125")]).events.is_empty());
+    assert_eq!(format!("{:e}", table.y[0][1]), "0");
+    let error = try_proof("y' = -1; y(0) = 1; output L = ln(y)", "0.5, 2", 6).unwrap_err();
+    assert!(error.to_string().contains("the bound on L") && error.partial.t.len() == 1, "{error}");
 }
 
 #[test]
-fn switches_on_the_state() {
-    proves("y' = if(y > 1, 1, 2); y(0) = 0", "0.5, 3", 25, |t| [t + x("0.5")]);
-    proves("y' = 1 - abs(y); y(0) = 0", "2", 25, |t| [-(-t).exp_m1()]);
-    // The period is 8.
-    proves("x'' = -sign(x); x(0) = 2; x'(0) = 0", "17", 20, |_| [x("1.5"), x("-1")]);
-}
-
-#[test]
-fn stop_events_have_proved_times() {
-    for (event, to, time) in [("y < 0.5", "3", X::ln_2()), ("y > 2", "-3", -X::ln_2()), ("t > 0.7", "0.7", x("0.7"))] {
-        let table = try_proof(&format!("y' = -y; y(0) = 1; when {event}: stop"), to, 30).unwrap();
-        assert_events(&table, &[time], 30);
-        assert_eq!(table.t, [table.events[0].t.clone()]);
-        assert_digits(&table.y[0][0], (-time).exp(), 30);
-        let bounds = &table.event_enclosures[0];
-        assert!(bounds.lower.to_real::<X>() <= time && time <= bounds.upper.to_real());
-    }
-    assert!(proves("y' = -y; y(0) = 1; when y > 0.5: stop", "2", 10, |t| [(-t).exp()]).events.is_empty());
-}
-
-#[test]
-fn resets() {
-    let ball = "h'' = -2; h(0) = 1; h'(0) = 0; when h < 0: h' = -h'/2, h = 0";
-    assert_events(&proves(ball, "2.25", 20, |_| [x("0.0625"), X::zero()]), &[x("1"), x("2")], 20);
-    let counter = "n' = 0; x'' = -x; n(0) = 0; x(0) = 0; x'(0) = 1; when x > 0.5: n = n + 1";
-    proves(counter, "14", 20, |t| [x("3"), t.sin()]);
-    // A row at the time of an event shows the values after it, and what holds from the start does not fire.
-    let doses = "y' = 1; y(0) = 0; when t > 1: y = y + 10; when t > 0: y = y + 100; when t >= 0: y = 0";
-    proves(doses, "1", 20, |_| [x("111")]);
-}
-
-#[test]
-fn constraints_of_index_one_keep_their_root() {
-    let table = proves("y' = z; 0 = z^3 + z - t - 2; y(0) = 0; z(0) = 0.3", "8", 25, |_| [x("12.75"), x("2")]);
-    assert_eq!(table.repairs.iter().map(|repair| repair.used.clone()).collect::<Vec<_>>(), [Decimal::from(1)]);
-    let near_fold = "0 = z^2 - (t - 1)^2 - 1e-12; z(0) = -1";
-    proves(near_fold, "3", 10, |_| [-(x("4") + x("1e-12")).sqrt()]);
+fn constraints_whose_pivots_vanish_in_turn_stay_regular() {
+    let turning = "0 = cos(t)*a + sin(t)*b - 1; 0 = cos(t)*b - sin(t)*a; a(0) = 0; b(0) = 0";
+    proves(turning, "4", 10, |t| [t.cos(), t.sin()]);
+    let mass = "cos(t)*x' + sin(t)*y' = 1; cos(t)*y' - sin(t)*x' = 0; x(0) = 0; y(0) = -1";
+    proves(mass, "2", 10, |t| [t.sin(), -t.cos()]);
 }
 
 #[test]
@@ -152,8 +141,7 @@ fn what_is_out_of_scope_is_refused_with_its_line() {
         ("u[i](0) = 1 for i in 1..51; u[i]' = -u[i] for i in 1..51", "more than 50 variables"),
         ("y(0) = 1; y' = sin(1)^2 + cos(1)^2 - 1", "taken as zero"),
         ("x' = z; 0 = x - t; x(0) = 0; z(0) = 1", "not of index 1"),
-        ("x' = z; 0 = z - abs(x); x(0) = 1; z(0) = 1", "a switch inside a constraint"),
-        ("x' = z; 0 = z - x; x(0) = 1; z(0) = 1; when x > 2: x = 1", "resets"),
+        ("y(0) = 1; output late = y(t - 1); y' = 1", "a delay"),
         ("x(0) = 0; x' + z' = 1; 0 = z - x; z(0) = 0", "also have derivatives"),
     ];
     for (text, reason) in cases {
@@ -175,7 +163,8 @@ fn a_proof_that_does_not_close_keeps_its_rows_and_says_why() {
     let cases = [
         ("y' = y^2; y(0) = 1", "blow up"),
         ("y' = sqrt(1 - t); y(0) = 1", "not analytic"),
-        ("y' = if(y > 1, -1, 1); y(0) = 0", "`y > 1` is too close to call"),
+        ("y' = ln(1 - t); y(0) = 1", "not analytic"),
+        ("y' = if(y > 1, -1, 1); y(0) = 0", "`y > 1` (line 1) is too close to call"),
         ("y' = 2 - 2*t; y(0) = 0; when y > 1: stop", "`y > 1` is too close to call"),
         ("y' = 1; y(0) = 0; when y > 1: y = 5; when 2*y > 2: y = 7", "too close to call"),
         ("y' = 1; y(0) = 0; when 1 - abs(t - 1) >= 1: stop", "too close to call"),

@@ -13,7 +13,7 @@ import pytest
 import sympy
 
 import superstiff
-from superstiff import InputError, Model, ModelError, RoundedFloatWarning, SolveError, solve
+from superstiff import InputError, Model, ModelError, RoundedFloatWarning, SolveError, solve, solve_ivp
 from support import REFERENCES, assert_digits, mp, reference
 
 DECAY = "k = 1; y' = -k*y; y(0) = 1"
@@ -40,6 +40,15 @@ def test_a_proof_gives_bounds_and_keeps_its_rows() -> None:
     with pytest.raises(SolveError, match="proof does not close") as stopped:
         solve("y' = y^2; y(0) = 1", at=["0.5", 2], digits=6, prove=True)
     assert stopped.value.partial.y == [[2]]
+
+
+def test_solve_ivp_proves_its_digits() -> None:
+    result = solve_ivp(lambda t, y: -(y**2), (0, 3), [1], events=lambda t, y: y[0] - 0.5, digits=20, prove=True)
+    assert (result.y[0, -1], result.t_events[0][0]) == (Decimal("0.25"), 1)
+    with pytest.raises(InputError, match="needs digits"):
+        solve_ivp(lambda t, y: -y, (0, 1), [1], prove=True)
+    with pytest.raises(InputError, match="more than 50 variables"):
+        solve_ivp(lambda t, y: -y, (0, 1), [1] * 51, digits=6, prove=True)
 
 
 def test_text_paths_and_built_in_names_are_told_apart(tmp_path: Path) -> None:

@@ -87,15 +87,22 @@ impl<'a> Delivery<'a> {
         if let Some(all) = significant_digits(value, self.digits) {
             return Ok(all);
         }
+        if !value.is_bounded() {
+            return Err(self.digits.into());
+        }
         let negligible = if peak.is_zero() { self.noise } else { peak * tenth_power(self.digits + BELOW_PEAK) };
         let error = value.radius().log2();
         let known = (value.least().log2() - error) * LOG10_2;
         if value.most() <= negligible {
-            let some = (2..=self.digits.min(known as u32)).rev().find_map(|digits| significant_digits(value, digits));
-            return some.or_else(|| zero_within(value)).ok_or(f64::INFINITY);
+            return self.salvage(value).ok_or(self.digits.into());
         }
         let to_negligible = (error - negligible.log2()) * LOG10_2;
         Err(if value.least() > negligible { f64::from(self.digits) - known } else { to_negligible }.max(0.0) + 1.0)
+    }
+
+    /// The bits that make rounding negligible even in a value that cannot be told from zero.
+    pub fn bits_for_zeros(&self) -> u32 {
+        -self.noise.log2() as u32
     }
 
     /// Whether the next item is still owed. After a shortfall, items are only measured.
@@ -155,9 +162,14 @@ impl<'a> Delivery<'a> {
 
     /// The stated variables at an event, each with as many digits as are proved.
     pub fn state(&self, y: &[Ball]) -> Vec<Decimal> {
-        let known = |y: &Ball| (2..=self.digits).rev().find_map(|digits| significant_digits(y, digits));
-        let value = |y: &Ball| significant_digits(y, self.digits).or_else(|| known(y)).or_else(|| zero_within(y));
-        y[..self.columns.stated].iter().map(value).collect::<Option<_>>().unwrap_or_default()
+        y[..self.columns.stated].iter().map(|y| self.salvage(y)).collect::<Option<_>>().unwrap_or_default()
+    }
+
+    /// The digits that a ball has, down to a zero that shows its bound.
+    fn salvage(&self, value: &Ball) -> Option<Decimal> {
+        let known = (value.least().log2() - value.radius().log2()) * LOG10_2 + 1.0;
+        let counts = (self.digits.min(2)..=self.digits.min(known as u32)).rev();
+        counts.into_iter().find_map(|digits| significant_digits(value, digits)).or_else(|| zero_within(value))
     }
 
     pub fn already_true(&mut self, watch: usize, condition: &str) {

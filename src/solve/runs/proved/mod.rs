@@ -9,6 +9,7 @@ mod statement;
 mod stepper;
 mod weights;
 
+use std::fmt::Display;
 use std::ops::ControlFlow;
 
 use delivery::{Delivery, Shortfall};
@@ -17,7 +18,7 @@ use statement::Statement;
 
 use super::confirm;
 use crate::model::Model;
-use crate::real::ball::Magnitude;
+use crate::real::ball::{Ball, Magnitude};
 use crate::real::{Decimal, Precision};
 use crate::schemes::Method;
 use crate::solve::api::{Accuracy, Cause, InputError, Progress, Report, Request, RunFailure, Sink};
@@ -54,7 +55,7 @@ pub(super) fn run(
     let (model, digits) = check(problem, request)?;
     let statement = Statement::new(model, request, digits)?;
     drop(request.row_times(&model.start(), model.columns().len())?);
-    let given = || statement.guess.iter().map(Magnitude::below);
+    let given = || statement.guess.iter().map(Ball::least);
     let smallest = given().filter(|y| !y.is_zero()).fold(Magnitude::ONE, Magnitude::min);
     let mut sizes: Vec<_> = given().map(|y| y.max(smallest).log2()).collect();
     sink.columns(model.columns());
@@ -64,6 +65,7 @@ pub(super) fn run(
 
     let mut extra = SPARE_DIGITS.0.min(request.max_extra_digits);
     let (mut last_halt, mut last_shortfall, mut fruitless) = (None, None::<Shortfall>, 0);
+    let mut has_asked = false;
     loop {
         delivery.begin_pass();
         let (reached, halt) = statement.pass(digits + extra, &sizes, &mut delivery, report);
@@ -92,21 +94,16 @@ pub(super) fn run(
             }
             Some(Halt::Obstacle(obstacle)) => {
                 reason = statement.explain(obstacle);
-                let is_stuck = match last_halt.replace(reached.clone()) {
-                    Some(last) => statement.is_same_place(&last, &reached),
-                    None => false,
-                };
-                if !is_stuck
-                    && shortfall.is_none()
-                    && let Some(cause) = ordinary_failure(&statement, &mut delivery)
-                {
-                    let reason = format!("{reason}. A run without proof stops too: {cause}");
-                    return Err(statement.stopped(
-                        &reached,
-                        if cause == Cause::Interrupted { cause } else { Cause::Unproved { reason } },
-                    ));
+                let last = last_halt.replace(reached.clone());
+                if !last.as_ref().is_some_and(|last| statement.is_same_place(last, &reached)) {
+                    let mut needed = 2 * (digits + extra);
+                    if last.is_some() && shortfall.is_none() && !std::mem::replace(&mut has_asked, true) {
+                        let enough = ordinary_digits(&statement, &mut delivery, &reason);
+                        let enough = enough.map_err(|cause| statement.stopped(&reached, cause))? + SPARE_DIGITS.0;
+                        needed = if enough > digits + extra + SPARE_DIGITS.0 { enough } else { needed };
+                    }
+                    more = Some(more.unwrap_or(0.0).max(f64::from(needed - digits - extra)));
                 }
-                more = if is_stuck { more } else { Some(more.unwrap_or(0.0).max(f64::from(digits + extra))) };
             }
         }
         extra = match (more.filter(|_| extra < request.max_extra_digits && fruitless < FRUITLESS_PASSES), &shortfall) {
@@ -121,15 +118,16 @@ pub(super) fn run(
 fn too_wide(first: &Shortfall, digits: u32, extra: u32) -> RunFailure {
     let reason = format!(
         "working with {} digits, the bound on {} is too wide for {digits}. The problem amplifies errors by more than \
-         that allows, or the value lies on a jump; --max-extra-digits lets the solver go higher",
+         that allows, or the value is undefined or lies on a jump; --max-extra-digits lets the solver go higher",
         digits + extra,
         first.what
     );
     RunFailure::Stopped { t: first.t.clone(), cause: Cause::Unproved { reason } }
 }
 
-/// Why the ordinary solver stops, if it too gives no further row. That is far quicker to learn than by tighter proofs.
-fn ordinary_failure(statement: &Statement, delivery: &mut Delivery) -> Option<Cause> {
+/// The digits that the ordinary solver works with to give one more row, or why it gives none. That is far quicker to
+/// learn than by tighter proofs.
+fn ordinary_digits(statement: &Statement, delivery: &mut Delivery, reason: &str) -> Result<u32, Cause> {
     struct Counter<'a> {
         rows_left: u64,
         sink: &'a mut dyn Sink,
@@ -147,8 +145,13 @@ fn ordinary_failure(statement: &Statement, delivery: &mut Delivery) -> Option<Ca
     }
 
     let mut counter = Counter { rows_left: delivery.rows + 1, sink: delivery.sink };
-    match confirm::run(statement.model, statement.request, statement.digits, &mut counter, &mut Report::default()) {
-        Err(RunFailure::Stopped { cause, .. }) if counter.rows_left > 0 => Some(cause),
-        _ => None,
+    let mut report = Report::default();
+    let fails =
+        |why: &dyn Display| Cause::Unproved { reason: format!("{reason}. A run without proof fails too: {why}") };
+    match confirm::run(statement.model, statement.request, statement.digits, &mut counter, &mut report) {
+        Err(RunFailure::Stopped { cause: Cause::Interrupted, .. }) if counter.rows_left > 0 => Err(Cause::Interrupted),
+        Err(RunFailure::Stopped { cause, .. }) if counter.rows_left > 0 => Err(fails(&cause)),
+        Err(failure) if counter.rows_left > 0 => Err(fails(&failure)),
+        _ => Ok(report.passes.last().map_or(0, |pass| pass.rtol.exponent().unsigned_abs() as u32)),
     }
 }

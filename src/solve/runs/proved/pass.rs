@@ -6,22 +6,22 @@ use std::sync::atomic::Ordering;
 
 use rug::Rational;
 
-use super::crossing::{Crossing, needed_truths};
+use super::crossing::{Crossing, needed_branches};
 use super::delivery::Delivery;
 use super::statement::Statement;
-use super::stepper::{Setback, Stepper, length};
+use super::stepper::{Setback, Stepper, length, whole_limbs};
 use super::weights::Weights;
-use crate::prove::{Evaluator, Firing, Obstacle, Proved, State};
+use crate::prove::{Evaluator, Firing, Obstacle, Passage, Proved, State};
 use crate::real::Decimal;
 use crate::real::ball::{Ball, Magnitude};
 use crate::solve::api::report::decimal;
 use crate::solve::api::times::TimeList;
 use crate::solve::api::{self, Cause, Event, Progress, Report};
 
-/// After a smooth step that gets nowhere, the next bridge is this many bits longer than the last.
-const LONGER_BRIDGE: f64 = 4.0;
-/// A bridge that settles nothing may take this many more bits of the span than the error bound is of the state.
-const LONGEST_BRIDGE: f64 = 20.0;
+/// The checker's first precision has this many bits beyond the tolerance.
+const GUARD_BITS: f64 = 48.0;
+/// A smooth step may be this many bits shorter than the tolerance's part of the span, beside the room for layers.
+const SHORTEST_STEP: f64 = 24.0;
 
 /// Why a pass ends before its last row.
 pub(super) enum Halt {
@@ -33,10 +33,16 @@ pub(super) enum Halt {
     Final(Cause),
 }
 
+impl From<Obstacle> for Halt {
+    fn from(obstacle: Obstacle) -> Self {
+        Self::Obstacle(obstacle)
+    }
+}
+
 struct Pass<'a, 'b> {
     statement: &'a Statement<'a>,
     delivery: &'a mut Delivery<'b>,
-    stepper: Stepper<'a>,
+    stepper: Stepper,
     state: State,
     rows: Peekable<TimeList<'static, Decimal>>,
 }
@@ -51,23 +57,21 @@ impl Statement<'_> {
         report: &mut Report,
     ) -> (Rational, Option<Halt>) {
         let (start, bits) = (self.model.start(), f64::from(digits) * LOG2_10);
-        let evaluator = Evaluator::new(&self.field, (bits as u32 + 96).next_multiple_of(64));
+        let evaluator = Evaluator::new(&self.field, whole_limbs(bits + GUARD_BITS));
         // The initial values may cancel, or differ from an equilibrium only in their last digits.
-        let finer = Evaluator::new(&self.field, evaluator.bits + self.room_for_layers as u32);
+        let finer =
+            Evaluator::new(&self.field, evaluator.bits + self.room_for_layers as u32 + delivery.bits_for_zeros());
         let state = match State::start(&finer, &self.guess) {
             Ok(state) => state,
             Err(obstacle) => return (self.inner_time(&start), Some(Halt::Obstacle(obstacle))),
         };
         self.report_repairs(&state.enclosure(), delivery);
-        for event in
-            self.field.events.iter().filter(|event| !event.is_timed && state.truths()[event.condition] == Some(true))
-        {
-            delivery.already_true(event.watch, &event.label);
-        }
+        let holding = self.field.events.iter().filter(|event| state.branches()[event.condition] == Some(1));
+        holding.filter(|event| !event.is_timed).for_each(|event| delivery.already_true(event.watch, &event.label));
         let rows = self.request.row_times(&start, sizes.len()).expect("the rows have been checked").peekable();
         let stepper = Stepper::new(evaluator, Weights::new(-bits, self.span, sizes), self.span - 3.0);
         let mut pass = Pass { statement: self, delivery, stepper, state, rows };
-        let halt = pass.run().err();
+        let halt = pass.depart(&finer).and_then(|()| pass.run()).err();
         let (precision, rtol) = (pass.stepper.precision(), Decimal::new(1, -i64::from(digits)));
         report.passes.push(api::Pass { precision, rtol, stats: pass.stepper.stats });
         (pass.state.time().clone(), halt)
@@ -86,45 +90,66 @@ impl Statement<'_> {
 }
 
 impl Pass<'_, '_> {
+    /// Fires the events that are timed for the start, and gives its row.
+    fn depart(&mut self, finer: &Evaluator) -> Result<(), Halt> {
+        let passage = self.state.depart(finer)?;
+        let is_as_stated = passage.firings.is_empty() && finer.field.unknowns().is_empty();
+        self.pass_to(passage)?;
+        let mut values = self.state.row(finer)?;
+        for output in self.statement.model.dae().outputs_zero_at_start().into_iter().filter(|_| is_as_stated) {
+            values[finer.field.dimension() + output] = Ball::new(finer.bits, 0);
+        }
+        while let Some(t) = self.rows.next_if(|t| self.statement.inner_time(t) == *self.state.time()) {
+            self.row(&t, &values)?;
+        }
+        Ok(())
+    }
+
     fn run(&mut self) -> Result<(), Halt> {
-        let (mut is_ahead, mut last_bridge) = (false, f64::NEG_INFINITY);
+        let mut crossing = Crossing::default();
         loop {
             if self.state.next_switch() == Some(self.state.time()) {
-                let switched = self.state.switch(&self.stepper.evaluator);
-                self.jump_to(switched.map_err(Halt::Obstacle)?)?;
+                self.pass_to(self.state.switch(&self.stepper.evaluator)?)?;
+                crossing = Crossing::default();
+            }
+            if let Some(field) = self.statement.with_better_pivots(&self.stepper.evaluator, &self.state) {
+                self.stepper.replace(&field);
             }
             let y = self.state.enclosure();
-            self.delivery.note_sizes(&y);
+            self.delivery.note_sizes(&self.with_outputs(self.state.time(), y.clone()));
             while let Some(t) = self.rows.next_if(|t| self.statement.inner_time(t) == *self.state.time()) {
-                self.row(&t, &y)?;
+                self.row(&t, &self.state.row(&self.stepper.evaluator)?)?;
             }
             if *self.state.time() == self.statement.end {
                 return Ok(());
             }
-            // A bound that has lost twice the digits of the pass would ask ever more of W.
-            let width = self.stepper.weights.width(&y);
-            if width > -self.stepper.weights.tolerance {
-                return Err(Halt::Obstacle(Obstacle::Tube));
+            // No pass could make up for such a loss.
+            if self.stepper.weights.width(&y) > f64::from(self.statement.request.max_extra_digits) * LOG2_10 {
+                return Err(Obstacle::Tube.into());
             }
             let limit = self.state.next_switch().into_iter().fold(&self.statement.end, Ord::min).clone();
-            let mut shortest = self.stepper.weights.resolution() + LONGER_BRIDGE;
-            if let (false, Ok(truths)) = (is_ahead, needed_truths(&self.stepper.evaluator, &self.state)) {
-                let proved = self.smooth_step(&limit, &truths)?;
+            let to_row =
+                self.rows.peek().map(|t| self.statement.inner_time(t)).into_iter().fold(limit.clone(), Ord::min);
+            // Smooth steps would never reach an end at which `f` is not analytic.
+            if length(&Rational::from(&limit - self.state.time())) < self.stepper.weights.resolution()
+                && let Ok(passage) = Crossing::default().find(&self.stepper, &self.state, &to_row)
+            {
+                self.pass_to(passage)?;
+                continue;
+            }
+            if let (false, Ok(branches)) = (crossing.is_ahead, needed_branches(&self.stepper.evaluator, &self.state)) {
+                let proved = self.smooth_step(&limit, &branches)?;
                 if proved.state.time() > self.state.time() {
-                    (is_ahead, last_bridge) = (proved.is_cut, f64::NEG_INFINITY);
+                    crossing = Crossing::after_step(proved.is_cut);
                     self.accept(proved)?;
                     continue;
                 }
-                shortest = shortest.max(last_bridge + LONGER_BRIDGE);
+                crossing.lengthen();
             }
             self.poll()?;
-            let limit = &self.rows.peek().map(|t| self.statement.inner_time(t)).into_iter().fold(limit, Ord::min);
-            let longest = self.statement.span + width.max(self.stepper.weights.tolerance) + LONGEST_BRIDGE;
-            let crossing = Crossing { limit, shortest, longest, is_ahead: std::mem::take(&mut is_ahead) };
-            let crossed = crossing.find(&self.stepper.evaluator, &self.state).map_err(Halt::Obstacle)?;
-            last_bridge = length(&Rational::from(crossed.0.time() - self.state.time()));
+            let passage = crossing.find(&self.stepper, &self.state, &to_row)?;
             self.stepper.stats.steps += 1;
-            self.jump_to(crossed)?;
+            self.pass_to(passage)?;
         }
     }
 
@@ -147,12 +172,13 @@ impl Pass<'_, '_> {
         }
     }
 
-    fn smooth_step(&mut self, limit: &Rational, truths: &[Option<bool>]) -> Result<Proved, Halt> {
-        let shortest = self.statement.span + self.stepper.weights.tolerance - self.statement.room_for_layers;
+    fn smooth_step(&mut self, limit: &Rational, branches: &[Option<i64>]) -> Result<Proved, Halt> {
+        let shortest =
+            self.statement.span + self.stepper.weights.tolerance - self.statement.room_for_layers - SHORTEST_STEP;
         let mut obstacle = Obstacle::Singular;
         loop {
             self.poll()?;
-            match self.stepper.attempt(&self.state, limit, truths) {
+            match self.stepper.attempt(&self.state, limit, branches) {
                 Ok(proved) if self.stepper.h >= shortest => return Ok(proved),
                 Ok(_) => {}
                 Err(Setback::Retry(cause)) => obstacle = cause.unwrap_or(obstacle),
@@ -167,39 +193,38 @@ impl Pass<'_, '_> {
 
     fn accept(&mut self, proved: Proved) -> Result<(), Halt> {
         while let Some(t) = self.rows.next_if(|t| self.statement.inner_time(t) < *proved.state.time()) {
-            let y = proved.enclosure_at(&self.statement.inner_time(&t)).ok_or(Halt::Obstacle(Obstacle::Malformed))?;
-            self.row(&t, &y)?;
+            let time = self.statement.inner_time(&t);
+            self.row(&t, &self.with_outputs(&time, proved.enclosure_at(&time).ok_or(Obstacle::Malformed)?))?;
         }
         self.stepper.stats.steps += 1;
         self.state = proved.state;
         Ok(())
     }
 
-    fn row(&mut self, t: &Decimal, y: &[Ball]) -> Result<(), Halt> {
-        let (evaluator, time) = (&self.stepper.evaluator, self.statement.inner_time(t));
-        self.deliver(t, y, &evaluator.outputs(&evaluator.ball(&time), Some(&time), y))
+    fn with_outputs(&self, time: &Rational, y: Vec<Ball>) -> Vec<Ball> {
+        let outputs = self.state.outputs(&self.stepper.evaluator, time, &y);
+        [y, outputs].concat()
     }
 
-    fn deliver(&mut self, t: &Decimal, y: &[Ball], outputs: &[Ball]) -> Result<(), Halt> {
-        if self.delivery.row(t, &[y, outputs].concat()).is_break() {
-            Err(Halt::Final(Cause::Interrupted))
-        } else {
-            Ok(())
-        }
+    fn row(&mut self, t: &Decimal, values: &[Ball]) -> Result<(), Halt> {
+        if self.delivery.row(t, values).is_break() { Err(Halt::Final(Cause::Interrupted)) } else { Ok(()) }
     }
 
-    fn jump_to(&mut self, (state, firing): (State, Option<Firing>)) -> Result<(), Halt> {
+    fn pass_to(&mut self, Passage { state, firings }: Passage) -> Result<(), Halt> {
         self.state = state;
         self.stepper.restart();
-        let Some(Firing { event, time, y }) = firing else { return Ok(()) };
-        let outputs = self.stepper.evaluator.outputs(&time, None, &y);
-        let time = if self.statement.is_backward { -&time } else { time };
-        let fired = &self.statement.field.events[event];
-        let (watch, label, stops) = (fired.watch, fired.label.clone(), fired.resets.is_empty());
-        let state = if self.statement.request.event_states { self.delivery.state(&y) } else { Vec::new() };
-        let event = Event { t: decimal(time.middle(), self.statement.digits), watch, label, stops, state };
-        let span = Magnitude::power_of_two(self.statement.span.floor() as i64);
-        let t = self.delivery.event(&time, span, event);
-        if stops { self.deliver(&t, &y, &outputs).and(Err(Halt::Stop)) } else { Ok(()) }
+        for Firing { event, time, values } in firings {
+            let (time, fired) =
+                (if self.statement.is_backward { -&time } else { time }, &self.statement.field.events[event]);
+            let (watch, label, stops) = (fired.watch, fired.label.clone(), fired.stops());
+            let state = if self.statement.request.event_states { self.delivery.state(&values) } else { Vec::new() };
+            let event = Event { t: decimal(time.middle(), self.statement.digits), watch, label, stops, state };
+            let t = self.delivery.event(&time, Magnitude::power_of_two(self.statement.span.floor() as i64), event);
+            self.delivery.note_sizes(&values);
+            if stops {
+                return self.row(&t, &values).and(Err(Halt::Stop));
+            }
+        }
+        Ok(())
     }
 }

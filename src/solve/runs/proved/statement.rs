@@ -1,13 +1,15 @@
 //! What is to be proved, and how messages speak of it.
 
 use std::f64::consts::LOG2_10;
+use std::sync::Arc;
 
 use rug::{Float, Rational};
 
 use super::stepper::length;
 use crate::model::Model;
-use crate::prove::{Field, Obstacle, OutOfScope, Place};
+use crate::prove::{Evaluator, Field, Obstacle, OutOfScope, Place, State};
 use crate::real::Decimal;
+use crate::real::ball::Ball;
 use crate::solve::api::{Accuracy, Cause, InputError, Request, RunFailure};
 use crate::solve::runs::tabulate;
 use crate::system::Problem;
@@ -16,6 +18,8 @@ use crate::system::Problem;
 const SAME_PLACE_DIGITS: f64 = 10.0;
 /// Digits enough to say where a proof stopped.
 const LEAST_TIME_DIGITS: u32 = 8;
+/// A pivot is replaced when another entry of its column is this many times larger.
+const POOR_PIVOT: u32 = 4;
 const GUESS_DIGITS: u32 = 20;
 const GUESS_BITS: u32 = 256;
 
@@ -24,9 +28,9 @@ pub(super) struct Statement<'a> {
     pub model: &'a Model,
     pub request: &'a Request,
     pub digits: u32,
-    pub field: Field,
+    pub field: Arc<Field>,
     /// About the consistent initial state.
-    pub guess: Vec<Float>,
+    pub guess: Vec<Ball>,
     pub is_backward: bool,
     pub end: Rational,
     pub span: f64,
@@ -50,19 +54,33 @@ impl<'a> Statement<'a> {
             return Err(InputError::BackwardTimedEvent);
         }
         let stated = Field::stated(dae, is_backward).map_err(refuse)?;
-        let mut guess = dae.graph.values(&dae.start.values, GUESS_BITS);
+        let mut guess: Vec<_> =
+            dae.graph.values(&dae.start.values, GUESS_BITS).iter().map(|y| Ball::new(GUESS_BITS, y)).collect();
         // The ordinary solver chooses among the roots of the constraints.
-        let at_start = Request::new(model.start(), Accuracy::Digits(GUESS_DIGITS));
-        if dae.mass.is_some()
-            && let Some(values) = tabulate(&model.showing_state(), &at_start).ok().and_then(|mut table| table.y.pop())
-        {
-            guess = values.iter().map(|y| Float::with_val(GUESS_BITS, y.to_rational())).collect();
+        if dae.mass.is_some() {
+            let at_start = tabulate(model, &Request::new(model.start(), Accuracy::Digits(GUESS_DIGITS)));
+            for repair in at_start.map_or_else(|error| error.partial.repairs, |table| table.repairs) {
+                guess[repair.variable] = Ball::new(GUESS_BITS, repair.used.to_rational());
+            }
         }
-        let field = stated.made_explicit(dae, is_backward, &guess).map_err(refuse)?;
+        let start = if is_backward { -model.start().to_rational() } else { model.start().to_rational() };
+        let field = Arc::new(stated.made_explicit(is_backward, (&start, &guess)).map_err(refuse)?);
         let end = if is_backward { -request.to.to_rational() } else { request.to.to_rational() };
         let span = if span == 0 { 0.0 } else { length(&span) };
         let room_for_layers = 2.0 * LOG2_10 * f64::from(model.constant_range());
         Ok(Self { model, request, digits, field, guess, is_backward, end, span, room_for_layers })
+    }
+
+    /// The same equations with pivots that suit a state, if those of `evaluator` have become poor there.
+    pub fn with_better_pivots(&self, evaluator: &Evaluator, state: &State) -> Option<Arc<Field>> {
+        let field = Some(&evaluator.field).filter(|field| !field.pivots.is_empty())?;
+        let y = state.enclosure();
+        let values = evaluator.everything(&evaluator.ball(state.time()), &y, state.branches());
+        let is_poor = |(pivot, rivals): &(_, Vec<_>)| {
+            rivals.iter().any(|&rival| values[rival].least() > values[*pivot].most() * POOR_PIVOT.into())
+        };
+        let stated = field.pivots.iter().any(is_poor).then(|| Field::stated(self.model.dae(), self.is_backward))?;
+        stated.and_then(|field| field.made_explicit(self.is_backward, (state.time(), &y))).ok().map(Arc::new)
     }
 
     pub fn inner_time(&self, t: &Decimal) -> Rational {
@@ -80,22 +98,29 @@ impl<'a> Statement<'a> {
     }
 
     pub fn explain(&self, obstacle: Obstacle) -> String {
-        let dae = self.model.dae();
         match obstacle {
             Obstacle::Tube => {
                 "the error bound has grown too wide; the solution may blow up here, or amplify errors by \
                                more than --max-extra-digits allows"
                     .to_owned()
             }
+            Obstacle::Undecided(condition) if self.field.conditions[condition].is_domain => {
+                let place = self.model.place_of_node(self.field.conditions[condition].stated);
+                format!("{place} is at the edge of its domain, where it is not analytic")
+            }
             Obstacle::Undecided(condition) => {
-                let watch = dae.watched.iter().position(|&g| g == self.field.conditions[condition].stated);
-                let label = watch.map_or("a condition".to_owned(), |watch| format!("`{}`", dae.watches[watch].label));
+                let label = match self.field.events.iter().find(|event| event.condition == condition) {
+                    Some(event) => format!("`{}`", event.label),
+                    None => self.model.place_of_node(self.field.conditions[condition].stated),
+                };
                 format!(
                     "{label} is too close to call; the solution may touch its edge, slide along it, or cross it at \
                      the same time as a row or another event"
                 )
             }
-            Obstacle::Constraints => "the constraints have no simple root beside the initial values".to_owned(),
+            Obstacle::Constraints => {
+                "the constraints have no simple root beside the values that the unknowns have".to_owned()
+            }
             _ => "no step, however short, could be checked; the equations may be singular or not analytic here"
                 .to_owned(),
         }

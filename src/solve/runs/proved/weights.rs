@@ -1,15 +1,21 @@
 //! The matrix `Q`, and the accuracy that it asks of `u` and `W`. Sizes are `log₂`.
 //!
-//! `Q` is `scale²/span`, where each variable's scale is about its largest size so far. A step may add the square of the
-//! tolerance to `V`. Without amplification, the error bound is then about the scale times the tolerance.
+//! `Q` is `unit²/span`, where each variable's unit is about its largest size so far. A step may add the square of the
+//! tolerance to `V`. Without amplification, the error bound is then about the unit times the tolerance. Where errors
+//! have been amplified, `Q` follows `W` at a distance, so that no step is far more exact than the solution is known.
 
 use super::collocation::Demand;
 use crate::linalg::Pattern;
 use crate::prove::packed;
 use crate::real::ball::Ball;
 
-/// A variable may outgrow its scale by this much. A new `Q` starts a layer in `W`, which takes short steps.
-const SCALE_SLACK: f64 = 20.0;
+/// A variable may outgrow its unit by this much, and `√Q` miss its aim by that. A new `Q` starts a layer in `W`, which
+/// takes short steps.
+const UNIT_SLACK: f64 = 20.0;
+const SCALE_SLACK: u32 = 8;
+/// `√(Q span)` stays under `√W` by this much, and by this part of the tolerance's bits. A closer `Q` would blur a thin
+/// ellipsoid, which matters if its long axis shrinks again.
+const DISTANCE: (f64, f64) = (16.0, 0.25);
 /// Newton's iteration aims this far under the allowed defect, which leaves room for the checker's overestimates.
 const NEWTON_MARGIN: f64 = 12.0;
 /// About the square of the stage count: how much differentiation magnifies an error in the stages.
@@ -29,9 +35,11 @@ fn largest(sizes: impl IntoIterator<Item = f64>) -> f64 {
     sizes.into_iter().fold(f64::NEG_INFINITY, f64::max)
 }
 
+#[derive(Clone)]
 pub(super) struct Weights {
     pub tolerance: f64,
     half_span: f64,
+    units: Vec<f64>,
     /// Of `√Qᵢᵢ`.
     pub scale: Vec<i32>,
 }
@@ -39,12 +47,17 @@ pub(super) struct Weights {
 impl Weights {
     pub fn new(tolerance: f64, span: f64, sizes: &[f64]) -> Self {
         let half_span = span / 2.0;
-        Self { tolerance, half_span, scale: sizes.iter().map(|size| (size - half_span) as i32).collect() }
+        Self {
+            tolerance,
+            half_span,
+            units: sizes.to_vec(),
+            scale: sizes.iter().map(|size| (size - half_span) as i32).collect(),
+        }
     }
 
     /// The size that variable `i` is measured against.
     pub fn unit(&self, i: usize) -> f64 {
-        f64::from(self.scale[i]) + self.half_span
+        self.units[i]
     }
 
     /// The time to within which the edge of a condition is found.
@@ -57,13 +70,19 @@ impl Weights {
         largest(y.iter().enumerate().map(|(i, y)| y.radius().log2() - self.unit(i)))
     }
 
-    /// Raises the scales if one has been outgrown, and says whether it did.
-    pub fn follow(&mut self, u: &[Ball]) -> bool {
-        let is_outgrown = u.iter().enumerate().any(|(i, u)| size(u) > self.unit(i) + SCALE_SLACK);
-        for (scale, u) in self.scale.iter_mut().zip(u).filter(|_| is_outgrown) {
-            *scale = (*scale).max((size(u) - self.half_span) as i32);
+    /// Moves `Q` if it has come too far from its aim, and says whether it did.
+    pub fn follow(&mut self, u: &[Ball], w: &[Ball]) -> bool {
+        if u.iter().zip(&self.units).any(|(u, unit)| size(u) > unit + UNIT_SLACK) {
+            self.units.iter_mut().zip(u).for_each(|(unit, u)| *unit = unit.max(size(u)));
         }
-        is_outgrown
+        let distance = if u.len() == 1 { DISTANCE.0 } else { DISTANCE.0.max(-DISTANCE.1 * self.tolerance) };
+        let aim = |i: usize| (self.units[i].max(size(&w[packed(i, i)]) / 2.0 - distance) - self.half_span) as i32;
+        let aims: Vec<_> = (0..u.len()).map(aim).collect();
+        let is_far = aims.iter().zip(&self.scale).any(|(aim, scale)| aim.abs_diff(*scale) > SCALE_SLACK);
+        if is_far {
+            self.scale = aims;
+        }
+        is_far
     }
 
     /// The defect that variable `i` is allowed over a step of length `h`.

@@ -47,6 +47,7 @@ def solve_ivp(
     first_step: Number | None = None,
     max_step: Number | None = None,
     digits: int | None = None,
+    prove: bool = False,
     mass: Any = None,
     trace: bool | None = None,
     max_steps: int | None = None,
@@ -61,6 +62,7 @@ def solve_ivp(
         method: One of this package's methods. Each of SciPy's names stands for `radau`.
         digits: Confirm this many digits, in place of `rtol` and `atol`. The result then holds Decimals. A float such
             as 0.1 is read as the shortest decimal that rounds to it, which is the one that was typed.
+        prove: Prove those digits, for up to 50 variables.
         mass: A constant matrix, dense or sparse. A singular one makes equations algebraic.
         trace: True to insist on tracing, False to have the functions called.
         max_steps, max_extra_digits: As on the command line.
@@ -76,6 +78,7 @@ def solve_ivp(
     settings = Settings.read(
         method="radau" if name in SCIPY_METHODS else name,
         digits=digits,
+        prove=prove,
         rtol=min((decimal_text(value, "rtol") for value in listed(rtol)), key=float) if digits is None else None,
         atol=atol if digits is None else None,
         first_step=first_step,
@@ -83,6 +86,8 @@ def solve_ivp(
         max_steps=max_steps,
         max_extra_digits=max_extra_digits,
     )
+    if prove and digits is None:
+        raise InputError("prove=True needs digits=")
     if not callable(fun):
         raise InputError(f"fun must be a function, not {fun!r}")
     if args is not None and not isinstance(args, Iterable):
