@@ -63,9 +63,8 @@ impl Ball {
     }
 
     #[inline]
-    pub fn widened(mut self, by: Magnitude) -> Self {
-        self.radius = self.radius + by;
-        self
+    pub fn widened(self, by: Magnitude) -> Self {
+        Self { radius: self.radius + by, ..self }
     }
 
     /// The same numbers, around a midpoint of this many bits.

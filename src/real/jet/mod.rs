@@ -57,17 +57,13 @@ impl<R: Real, const K: usize> Jet<R, K> {
     }
 
     #[inline]
-    fn with_value(mut self, value: R) -> Self {
-        self.0[0] = value;
-        self
+    fn with_value(self, value: R) -> Self {
+        Self(std::array::from_fn(|k| if k == 0 { value } else { self.0[k] }))
     }
 
     #[inline]
-    fn map(mut self, function: impl Fn(R) -> R) -> Self {
-        for c in &mut self.0 {
-            *c = function(*c);
-        }
-        self
+    fn map(self, function: impl Fn(R) -> R) -> Self {
+        Self(std::array::from_fn(|k| function(self.0[k])))
     }
 
     fn is_constant(&self) -> bool {

@@ -76,6 +76,13 @@ impl<const LIMBS: usize> Mp<LIMBS> {
     fn by_mpfr(&self, function: Binary, other: &Self) -> Self {
         Self::build(|out| mpfr::binary(function, out, self.parts(), other.parts()))
     }
+
+    /// No method changes a number that it takes by value. Rust 1.95 lets a closure see such a change when it is called
+    /// twice with the same argument (rust-lang/rust#155241).
+    #[inline]
+    fn with_head(&self, head: Head) -> Self {
+        Self { head, ..*self }
+    }
 }
 
 impl<const LIMBS: usize> Primitives for Mp<LIMBS> {
@@ -116,15 +123,13 @@ impl<const LIMBS: usize> Primitives for Mp<LIMBS> {
     }
 
     #[inline]
-    fn negated(mut self) -> Self {
-        self.head.negative ^= true;
-        self
+    fn negated(self) -> Self {
+        self.with_head(Head { negative: !self.head.negative, ..self.head })
     }
 
     #[inline]
-    fn magnitude(mut self) -> Self {
-        self.head.negative = false;
-        self
+    fn magnitude(self) -> Self {
+        self.with_head(Head { negative: false, ..self.head })
     }
 
     #[inline]
@@ -231,11 +236,9 @@ impl<const LIMBS: usize> Real for Mp<LIMBS> {
     }
 
     #[inline]
-    fn ldexp(mut self, exponent: i32) -> Self {
-        if self.head.is_regular() {
-            self.head = Head::clamped(i64::from(self.head.exponent) + i64::from(exponent), self.head.negative);
-        }
-        self
+    fn ldexp(self, exponent: i32) -> Self {
+        let scaled = || Head::clamped(i64::from(self.head.exponent) + i64::from(exponent), self.head.negative);
+        self.with_head(if self.head.is_regular() { scaled() } else { self.head })
     }
 
     #[inline]
