@@ -55,7 +55,9 @@ impl Trial {
     /// Whether every tighter tolerance would fail too.
     fn ends_the_series(&self) -> bool {
         match &self.digits {
-            Err(RunFailure::Stopped { cause, .. }) => matches!(cause, Cause::TooManySteps { .. } | Cause::Interrupted),
+            Err(RunFailure::Stopped { cause, .. }) => {
+                matches!(cause, Cause::TooManySteps { .. } | Cause::OutOfReach { .. } | Cause::Interrupted)
+            }
             Err(_) => true,
             Ok(_) => false,
         }

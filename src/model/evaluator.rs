@@ -317,6 +317,26 @@ impl<R: Real> System<R> for Evaluator<R> {
         self.agendas.iter().for_each(|agenda| values[agenda.watch] = agenda.value(t));
     }
 
+    fn watched_slopes(&mut self, t: R, y: &[R], (dt, dy): (R, &[R]), slopes: &mut [R]) -> bool {
+        self.load(t, y);
+        self.jets.clear();
+        self.jets.extend(self.registers.iter().map(|&value| Jet::constant(value)));
+        let line = |value: R, slope: R| Jet::new([value, slope, R::zero(), R::zero()]);
+        self.jets[Layout::TIME] = line(t, dt);
+        self.jets[self.layout.state()].iter_mut().zip(y.iter().zip(dy)).for_each(|(jet, (&y, &dy))| *jet = line(y, dy));
+        let tapes = &self.model.compiled().tapes;
+        tapes.delayed_times.run(&mut self.jets);
+        let delays = self.layout.delayed().zip(self.layout.slopes());
+        for ((value, slope), &time) in delays.zip(&tapes.delayed_times.outputs) {
+            let speed = self.jets[time as usize].coefficients()[1];
+            self.jets[value] = line(self.registers[value], self.registers[slope] * speed);
+        }
+        tapes.watched.run(&mut self.jets);
+        let results = slopes.iter_mut().zip(&tapes.watched.outputs);
+        results.for_each(|(slope, &at)| *slope = self.jets[at as usize].coefficients()[1]);
+        true
+    }
+
     fn event_label(&self, watch: usize) -> &str {
         self.timed(watch).map_or(&self.watches()[watch].label, |timed| &timed.label)
     }

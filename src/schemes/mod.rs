@@ -51,6 +51,8 @@ pub(crate) enum Failure {
     NotFinite(NotFinite),
     Singular(Singular),
     NoConvergence,
+    /// The step's matrix is too near a singular one for the working type.
+    IllConditioned,
     TooLarge(TooLarge),
 }
 

@@ -172,6 +172,17 @@ impl<E: Equations, R: Real> System<R> for Automatic<E, R> {
         }
     }
 
+    fn watched_slopes(&mut self, t: R, y: &[R], (dt, dy): (R, &[R]), slopes: &mut [R]) -> bool {
+        self.prepare(t, y);
+        self.duals.y.iter_mut().zip(y.iter().zip(dy)).for_each(|(dual, (&y, &dy))| *dual = Dual::new([y, dy]));
+        let t = Dual::new([t, dt]);
+        self.duals.evaluate(&self.equations, t, &self.extended[self.n..], &self.delayed_slopes);
+        for (watch, slope) in slopes.iter_mut().enumerate() {
+            *slope = self.equations.watched(watch, t, &self.duals.y).coefficients()[1];
+        }
+        true
+    }
+
     fn set_switch(&mut self, watch: usize, holds: Option<bool>) {
         match (self.free_switches.binary_search(&watch), holds) {
             (Ok(place), Some(_)) => _ = self.free_switches.remove(place),

@@ -107,6 +107,10 @@ pub(crate) struct History<R> {
     pub segments: Vec<(Option<R>, Option<R>)>,
     /// Whether a delay has read beyond the accepted steps since this was last cleared.
     pub overlapped: bool,
+    /// The delays that are short beside the step under way.
+    pub short: Vec<bool>,
+    /// Whether a short delay reads the variable as it is given, plus the change that the history shows.
+    pub is_anchored: bool,
     t0: R,
     y0: Vec<R>,
     steps: Trajectory<R>,
@@ -129,6 +133,8 @@ impl<R: Real> History<R> {
             variables,
             segments: vec![(None, None); zeros.len()],
             overlapped: false,
+            short: vec![false; zeros.len()],
+            is_anchored: false,
             t0,
             y0: y0.to_vec(),
             steps: Trajectory::default(),
@@ -149,7 +155,11 @@ impl<R: Real> History<R> {
     pub fn supply(&mut self, system: &mut dyn System<R>, t: R, y: &[R]) {
         system.delayed_times(t, y, &mut self.times);
         for delay in 0..self.times.len() {
-            (self.values[delay], self.slopes[delay]) = self.read(system, delay);
+            (self.values[delay], self.slopes[delay]) = self.read(system, delay, self.times[delay]);
+            if self.is_anchored && self.short[delay] && !self.reads_before_start(delay) {
+                let present = self.read(system, delay, t).0;
+                self.values[delay] = y[system.delays()[delay].variable] + (self.values[delay] - present);
+            }
         }
         system.set_delayed(&self.values, &self.slopes);
     }
@@ -160,9 +170,8 @@ impl<R: Real> History<R> {
         from.is_none() && (to.is_some() || self.times[delay] < self.t0)
     }
 
-    fn read(&mut self, system: &mut dyn System<R>, delay: usize) -> (R, R) {
-        let (time, variable) = (self.times[delay], system.delays()[delay].variable);
-        let (from, to) = self.segments[delay];
+    fn read(&mut self, system: &mut dyn System<R>, delay: usize, time: R) -> (R, R) {
+        let (variable, (from, to)) = (system.delays()[delay].variable, self.segments[delay]);
         let initial = (self.y0[variable], R::zero());
         if !time.is_finite() {
             return (time, time);

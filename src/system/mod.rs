@@ -11,6 +11,7 @@ mod matrix_free;
 mod modified_newton;
 mod ode;
 mod problem;
+mod sliding;
 mod survey;
 mod watch;
 
@@ -29,6 +30,7 @@ pub use modified_newton::{ModifiedNewton, RootError};
 pub use ode::Stats;
 pub(crate) use ode::{NotFinite, Ode};
 pub use problem::{AnyProblem, Ivp, Problem};
+pub(crate) use sliding::{Slide, Sliding};
 pub(crate) use survey::{Domain, Enclosure, Target, Terms};
 #[doc(hidden)]
 pub use survey::{Sharpness, Survey};
@@ -116,6 +118,12 @@ pub trait System<R: Real>: Send {
     /// Writes the value of each watch. Switches inside a watched expression stay as they were set.
     /// NaN means that the watch does not apply here.
     fn watched(&mut self, _t: R, _y: &[R], _values: &mut [R]) {}
+
+    /// Writes the derivative of each watch along a change of `t` and `y`. Returns `false` if the system cannot;
+    /// a solution that slides along a switch then ends the solve.
+    fn watched_slopes(&mut self, _t: R, _y: &[R], _along: (R, &[R]), _slopes: &mut [R]) -> bool {
+        false
+    }
 
     /// Writes bounds on each watch over a box of times and states. Returns `false` if the system cannot.
     fn enclose(&mut self, _t: Interval<R>, _y: &[Interval<R>], _bounds: &mut [Interval<R>]) -> bool {

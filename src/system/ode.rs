@@ -3,7 +3,7 @@
 use std::ops::AddAssign;
 use std::sync::Arc;
 
-use super::{History, System};
+use super::{History, Sliding, System};
 use crate::linalg::{Mass, Matrix, Pattern, vector::first_not_finite};
 use crate::real::Real;
 
@@ -53,7 +53,7 @@ pub(crate) struct NotFinite {
 
 /// The equations during one solve.
 pub(crate) struct Ode<'a, R: Real> {
-    pub system: &'a mut dyn System<R>,
+    pub system: Sliding<'a, R>,
     pub mass: Mass<R>,
     /// `∂f/∂y` at the point last given to [`Self::linearise`].
     pub jacobian: Matrix<R>,
@@ -69,18 +69,28 @@ pub(crate) struct Ode<'a, R: Real> {
 
 impl<'a, R: Real> Ode<'a, R> {
     pub fn new(system: &'a mut dyn System<R>, t0: R, y0: &[R]) -> Self {
-        let n = system.dimension();
+        let history = (!system.delays().is_empty()).then(|| History::new(system, t0, y0));
+        let (n, system) = (system.dimension(), Sliding::new(system));
         Self {
             mass: system.mass(),
             jacobian: Matrix::zeros(system.pattern().unwrap_or_else(|| Arc::new(Pattern::dense(n)))),
             f_t: vec![R::zero(); n],
             indices: Vec::new(),
-            history: (!system.delays().is_empty()).then(|| History::new(system, t0, y0)),
+            history,
             stats: Stats::default(),
             linearised_at: None,
             linearised_y: vec![R::zero(); n],
             system,
         }
+    }
+
+    /// Takes the size that a change of the slides has given the system. Returns the indices, which no longer hold.
+    pub fn reshape(&mut self) -> Vec<u8> {
+        let n = self.system.dimension();
+        self.mass = self.system.mass();
+        self.jacobian = Matrix::zeros(self.system.pattern().unwrap_or_else(|| Arc::new(Pattern::dense(n))));
+        (self.f_t, self.linearised_y, self.linearised_at) = (vec![R::zero(); n], vec![R::zero(); n], None);
+        std::mem::take(&mut self.indices)
     }
 
     #[inline]
@@ -96,9 +106,9 @@ impl<'a, R: Real> Ode<'a, R> {
     #[inline]
     pub fn at(&mut self, t: R, y: &[R]) -> &mut dyn System<R> {
         if let Some(history) = &mut self.history {
-            history.supply(self.system, t, y);
+            history.supply(&mut *self.system, t, y);
         }
-        self.system
+        &mut *self.system
     }
 
     #[inline]
@@ -112,8 +122,33 @@ impl<'a, R: Real> Ode<'a, R> {
     pub fn jacobian_into(&mut self, t: R, y: &[R], values: &mut [R]) -> Result<(), NotFinite> {
         self.stats.jacobians += 1;
         self.at(t, y).jacobian(t, y, values);
+        if self.history.is_some() {
+            self.add_short_delays(t, y, values);
+        }
         let entry = first_not_finite(values).and_then(|slot| self.pattern().entries().nth(slot));
         entry.map_or(Ok(()), |(equation, _)| Err(NotFinite { equation, in_derivative: true }))
+    }
+
+    /// Adds the derivatives by the values of short delays, which have just been supplied, to those by their variables.
+    /// They are difference quotients: only Newton's matrix and the error estimate use them.
+    pub fn add_short_delays(&mut self, t: R, y: &[R], values: &mut [R]) {
+        let Some(history) = self.history.as_ref().filter(|history| history.short.contains(&true)) else { return };
+        let (mut plain, mut moved, mut delayed) = (y.to_vec(), y.to_vec(), history.values.clone());
+        self.system.rhs(t, y, &mut plain);
+        for delay in (0..delayed.len()).filter(|&delay| history.short[delay]) {
+            let (variable, value) = (self.system.delays()[delay].variable, history.values[delay]);
+            let size = value.abs().max((history.slopes[delay] * (t - history.times[delay])).abs());
+            delayed[delay] += R::epsilon().sqrt() * if size.is_zero() { R::one() } else { size };
+            self.system.set_delayed(&delayed, &history.slopes);
+            self.system.rhs(t, y, &mut moved);
+            let change = std::mem::replace(&mut delayed[delay], value) - value;
+            for (i, slope) in moved.iter().zip(&plain).map(|(&moved, &plain)| (moved - plain) / change).enumerate() {
+                if let Some(slot) = self.jacobian.pattern.slot(i, variable).filter(|_| slope.is_finite()) {
+                    values[slot] += slope;
+                }
+            }
+        }
+        self.system.set_delayed(&history.values, &history.slopes);
     }
 
     /// Brings [`Self::jacobian`] and [`Self::f_t`] to `(t, y)`. A retry from the same point costs nothing.

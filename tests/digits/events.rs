@@ -90,12 +90,6 @@ fn a_switch_that_starts_on_its_edge_takes_the_side_it_moves_to() {
 }
 
 #[test]
-fn sliding_along_a_switch_stops_with_a_reason() {
-    let (t, cause, _) = stopped("y' = -sign(y); y(0) = 1", "2", 10);
-    assert!(matches!(cause, Cause::EventsPileUp { .. }) && (t - 1.0).abs() < 1e-6, "{cause} at {t}");
-}
-
-#[test]
 fn sliding_along_a_jump_that_is_written_as_a_kink_stops_too() {
     assert!((stopped("y' = -y/abs(y); y(0) = 1", "2", 10).0 - 1.0).abs() < 1e-6);
 }

@@ -3,6 +3,10 @@
 //! A function is resolved if it is analytic on a disc twice as wide as its argument's, and changes there no faster
 //! than the step's points can follow. Taylor's theorem then encloses it. Otherwise only its real range is known.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
 use super::enclosure::{Context, infinity, times};
 use super::reals::pow;
 use crate::model::ir::Function::{self, *};
@@ -17,6 +21,8 @@ const BEND_PER_GAP: f64 = 2.5;
 const PROOF_BITS: i32 = 4;
 /// Up to this change in the logarithm of its slope, Taylor's bound on a function's range is tight enough.
 const NEARLY_STRAIGHT: f64 = 0.05;
+/// No node has a number this high.
+const NAMED_BY_EXPONENT: u32 = 1 << 31;
 
 #[derive(Clone, Copy)]
 pub(super) enum Curve<R> {
@@ -178,6 +184,9 @@ pub(super) fn apply<R: Real>(curve: Curve<R>, a: &Enclosure<R>, context: &Contex
         result.pole = result.pole.max(context.node);
     }
     result = Enclosure { rest: infinity(), ..result }.settled(context).unresolved(context);
+    if let Curve::Named(function @ (Exp | Cosh | Sinh)) = curve {
+        result.factor = exponential_factor(function, a).unwrap_or(result.factor);
+    }
     if let Curve::Named(Tanh | Erf | Erfc) = curve {
         // Rounding hides how flat these are far from zero.
         let steepest = curve.local(a.smallest(), R::zero()).0.abs();
@@ -185,6 +194,16 @@ pub(super) fn apply<R: Real>(curve: Curve<R>, a: &Enclosure<R>, context: &Contex
         result.unseen = result.unseen.min(times(steepest, a.hi - a.lo));
     }
     result
+}
+
+/// Names the steep factor of such a function by its exponent, so that it cancels in `exp(u)/cosh(u)` too.
+fn exponential_factor<R: Real>(function: Function, a: &Enclosure<R>) -> Option<(u32, f64)> {
+    let rest = if function == Exp { 0.0 } else { 2.0 * (-2.0 * a.smallest().to_double()).exp() };
+    let sign = if function == Exp { R::one() } else { R::one().copysign(a.centre) };
+    let centre = sign * a.centre;
+    let parts = [centre, centre - R::from_double(centre.to_double()), sign * a.slope, a.rest];
+    let name = FxBuildHasher.hash_one(parts.map(|part| (part.to_double() + 0.0).to_bits()));
+    (rest < 0.5 && a.unseen.is_zero()).then_some((name as u32 | NAMED_BY_EXPONENT, rest))
 }
 
 /// `atan2(y, x)`, whose singular points are those of `x = ±iy`.

@@ -15,6 +15,8 @@ mod reactions;
 mod scope;
 mod watches;
 
+use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub(super) use data::DataFiles;
@@ -26,7 +28,7 @@ use crate::csv::Number;
 use crate::linalg::Pattern;
 use crate::model::diagnostics::limits::check_written_variables;
 use crate::model::diagnostics::{ModelError, ModelErrorKind, Result, Source};
-use crate::model::ir::{Builtin, Dae, Gradients, Id, Index, Lookup, ONE, Op, Parameters, RowName, Start, ZERO};
+use crate::model::ir::{Builtin, Dae, Gradients, Id, Index, Lookup, ONE, Op, Parameters, RowName, Start, ZERO, flag};
 use crate::model::syntax::parse;
 use crate::system::{Columns, Delay};
 
@@ -111,7 +113,8 @@ impl Scope<'_> {
         let mass =
             || rows.iter().enumerate().flat_map(|(i, row)| row.mass.iter().map(move |&(j, m)| (i, j as usize, m)));
         let is_identity = rows.iter().enumerate().all(|(i, row)| row.mass == [(i as u32, ONE)]);
-        let entries = f.iter().enumerate().flat_map(|(i, &f)| gradients.row(f).iter().map(move |e| (i, e.0 as usize)));
+        let slopes: Vec<_> = f.iter().map(|&f| self.with_delayed_variables(f, gradients.row(f))).collect();
+        let entries = slopes.iter().enumerate().flat_map(|(i, row)| row.iter().map(move |e| (i, e.0 as usize)));
         let histories = self.graph.mark(stated.histories.iter().map(|&(_, value)| value));
         let in_histories = (0..histories.len() as Id).filter(|&id| histories[id as usize]);
         let mut pieces: Vec<_> = used.clone().chain(in_histories.clone()).collect();
@@ -125,7 +128,7 @@ impl Scope<'_> {
             row_names: rows.iter().enumerate().map(|(i, row)| self.row_name(i, row)).collect(),
             mass: (!is_identity).then(|| mass().collect()),
             pattern: Arc::new(Pattern::from_valid(rows.len(), entries.collect())),
-            jacobian: f.iter().flat_map(|&f| gradients.row(f)).map(|&(_, slope)| slope).collect(),
+            jacobian: slopes.iter().flat_map(|row| row.iter().map(|&(_, slope)| slope)).collect(),
             time_derivative: f.iter().map(|&f| gradients.time_derivative(f)).collect(),
             f,
             watches: watches.list,
@@ -154,6 +157,22 @@ impl Scope<'_> {
             start: stated.start,
             graph: self.graph,
         })
+    }
+
+    /// A row of the Jacobian, with a zero for each variable that only delays read: short delays add their slopes.
+    fn with_delayed_variables<'g>(&self, f: Id, row: &'g [(u32, Id)]) -> Cow<'g, [(u32, Id)]> {
+        let (mut row, mut pending, mut seen) = (Cow::Borrowed(row), vec![f], BTreeSet::new());
+        while let Some(id) = pending.pop() {
+            if !self.graph.has(id, flag::DELAYED) || !seen.insert(id) {
+                continue;
+            }
+            let node = self.graph.node(id);
+            if let (Op::Delayed, Err(place)) = (node.op, row.binary_search_by_key(&node.args[1], |entry| entry.0)) {
+                row.to_mut().insert(place, (node.args[1], ZERO));
+            }
+            pending.extend(node.operands());
+        }
+        row
     }
 
     fn delay(&mut self, id: Id) -> Delay {

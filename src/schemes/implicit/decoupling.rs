@@ -7,7 +7,7 @@
 use nalgebra::{DMatrix, Schur};
 
 use crate::linalg::Mixer;
-use crate::real::{Complex, Dd, Mp, Real};
+use crate::real::{Complex, Dd, Real};
 
 /// The part of a type's digits that the eigenvectors' condition may take.
 const AFFORDABLE_LOSS: f64 = 0.36;
@@ -37,13 +37,11 @@ pub(super) struct Decoupling<L> {
 impl<L: Real> Decoupling<L> {
     /// `None` if the eigenvalue iteration does not converge.
     pub fn new<R: Real>(s: usize, matrix: &[R]) -> Option<Self> {
-        // More than four limbs would not speed up Newton's iteration, whose Jacobians are not that exact.
+        // Errors in the factors only mix the stages of one variable, so they need not match the matrix's condition.
         if const { L::BITS <= f64::MANTISSA_DIGITS } {
             Some(Factors::<f64>::new(s, matrix.iter().map(|entry| entry.cast()).collect())?.cast())
-        } else if const { L::BITS <= Dd::BITS } {
-            Some(Factors::<Dd>::new(s, matrix.iter().map(|entry| entry.cast()).collect())?.cast())
         } else {
-            Some(Factors::<Mp<4>>::new(s, matrix.iter().map(|entry| entry.cast()).collect())?.cast())
+            Some(Factors::<Dd>::new(s, matrix.iter().map(|entry| entry.cast()).collect())?.cast())
         }
     }
 }

@@ -199,7 +199,7 @@ impl<R: Real> StageSolver<R> {
                 }
                 Err(Setback::Failed(failure)) => return Err(failure),
                 Err(Setback::Imprecise) => {
-                    return Err(self.levels.singular.take().map_or(Failure::NoConvergence, Failure::Singular));
+                    return Err(self.levels.singular.take().map_or(Failure::IllConditioned, Failure::Singular));
                 }
                 Err(Setback::StiffnessDropped) if reused => {}
                 Err(Setback::StiffnessDropped) => return Err(Failure::NoConvergence),
@@ -235,6 +235,7 @@ impl<R: Real> StageSolver<R> {
         // Sizes are log₂, in units of the tolerance. Rounding makes it pointless to aim below `target`.
         let wanted = if ode.indices.is_empty() { TARGET } else { HIGHER_INDEX_TARGET };
         let target = wanted.max(3.0 - f64::from(R::BITS) - log_rtol);
+        let noise = target.max(TARGET) + 3.0;
         let most = if frozen { 8.0 - log_rtol / 3.0 } else { 12.0 - log_rtol / 10.0 };
         let (mut previous, mut moved, mut stalls) = (f64::NAN, f64::INFINITY, 0);
         let (mut rate, mut slowest) = (0.0, f64::NEG_INFINITY);
@@ -263,10 +264,17 @@ impl<R: Real> StageSolver<R> {
             let size = self.correction_size().ok_or(Failure::NoConvergence)?;
             moved = moved.max(size + log_rtol);
             rate = size - previous;
-            slowest = slowest.max(if frozen { rate } else { inner_rate });
             // What is left after this correction, if the next ones shrink no faster.
             let left = if rate < 0.0 { size + rate - (1.0 - rate.exp2()).log2() } else { f64::INFINITY };
-            let is_noise = size <= target - 2.0 || (rate >= SLOWEST_RATE && size <= target + 3.0);
+            let is_noise = size <= target - 2.0 || (rate >= SLOWEST_RATE && size <= noise);
+            // One rounding error beside another says nothing of the contraction.
+            slowest = slowest.max(if !frozen {
+                inner_rate
+            } else if previous > noise {
+                rate
+            } else {
+                slowest
+            });
             if (left <= target || is_noise) && (iteration >= SIGN_ITERATIONS || self.signs_are_settled(step, z)) {
                 self.check_stiffness(ode, stages, z)?;
                 let rate = if is_noise && frozen && iteration <= 2 { 0.0 } else { slowest.exp2().min(1.0) };

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Solution;
+use super::{Diagnosis, Solution};
 use crate::real::{Precision, Real};
 use crate::schemes::{Failure, Support};
 use crate::system::{AlgebraicError, NotFinite, Ode};
@@ -15,15 +15,23 @@ pub struct SolveError<R> {
     pub t: R,
     /// Why it stopped.
     pub cause: Cause,
+    /// The likely cause of that, if [`Self::cause`] names no variable.
+    pub diagnosis: Option<Box<Diagnosis>>,
     /// What was computed before that.
     pub partial: Box<Solution<R>>,
+}
+
+impl<R: Real> SolveError<R> {
+    pub(crate) fn at_start(t: R, cause: Cause) -> Self {
+        Self { t, cause, diagnosis: None, partial: Box::default() }
+    }
 }
 
 impl<R: Real> fmt::Display for SolveError<R> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.cause {
             Cause::Input(error) => error.fmt(out),
-            cause => write!(out, "stopped at t = {}: {cause}", self.t),
+            cause => write!(out, "stopped at t = {}: {cause}{}", self.t, Diagnosis::sentence(&self.diagnosis)),
         }
     }
 }
@@ -46,11 +54,11 @@ pub enum Cause {
     #[error("the equations do not determine {variable}: the step's matrix is singular")]
     #[non_exhaustive]
     Singular { variable: String },
-    #[error("the step has become too short to move t; the solution may blow up or end here, or t needs more digits")]
+    #[error("the step has become too short to move t")]
     StepTooSmall,
-    #[error("Newton's iteration does not converge; the solution may end here, or the step is too long")]
+    #[error("Newton's iteration does not converge")]
     NoConvergence,
-    #[error("rounding errors in {variable} exceed the tolerance; it may blow up here, or need a higher precision")]
+    #[error("rounding errors in {variable} exceed the tolerance; it needs a higher --precision, or a looser accuracy")]
     #[non_exhaustive]
     Rounding { variable: String },
     #[error(
@@ -58,6 +66,18 @@ pub enum Cause {
     )]
     #[non_exhaustive]
     TooManySteps { limit: u64 },
+    #[error(
+        "at this pace the end is {steps} steps away, and the limit is {limit}; --max-steps raises it, and a shorter \
+         span, a looser accuracy or a higher order needs fewer"
+    )]
+    #[non_exhaustive]
+    OutOfReach { steps: String, limit: u64 },
+    #[error(
+        "the solution slides along {conditions} at once, and the equations leave open how: the motion is ambiguous. \
+         Smooth one of the switches"
+    )]
+    #[non_exhaustive]
+    AmbiguousSliding { conditions: String },
     #[error("events pile up: `{condition}` changes again and again with no time in between")]
     #[non_exhaustive]
     EventsPileUp { condition: String },
@@ -90,7 +110,7 @@ impl Cause {
             Failure::Singular(singular) => {
                 Self::Singular { variable: ode.system.variable_name(singular.column % ode.dimension()) }
             }
-            Failure::NoConvergence => Self::NoConvergence,
+            Failure::NoConvergence | Failure::IllConditioned => Self::NoConvergence,
             Failure::TooLarge(size) => Self::Input(size.into()),
         }
     }

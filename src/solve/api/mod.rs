@@ -1,5 +1,6 @@
 //! What a caller gives to a solve, and gets back.
 
+mod diagnosis;
 mod doubt;
 mod error;
 mod note;
@@ -13,6 +14,7 @@ mod tracer;
 mod trajectory;
 pub(super) mod validate;
 
+pub use diagnosis::{Diagnosis, Symptom};
 pub use doubt::{Doubt, Question, Tie, Unconfirmed};
 pub use error::{Cause, InputError, SolveError};
 pub(super) use note::{Loss, Note, Signs, Undecided};

@@ -45,4 +45,6 @@ pub(crate) struct Signs {
     pub below_atol: bool,
     /// The error of such a variable grew until it mattered.
     pub rose_from_atol: bool,
+    /// The error has grown so large that the rest of the run can tell nothing of use.
+    pub is_lost: bool,
 }

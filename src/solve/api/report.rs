@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::ControlFlow;
 
-use super::{Cause, DecimalTrajectory, Event, InputError, Repair, Tie, Unconfirmed, Undefined};
+use super::{Cause, DecimalTrajectory, Diagnosis, Event, InputError, Repair, Tie, Unconfirmed, Undefined};
 use crate::real::{Decimal, Precision};
 use crate::system::Stats;
 
@@ -104,13 +104,15 @@ pub enum RunFailure {
     #[error(transparent)]
     Input(#[from] InputError),
     /// The solver could not go on.
-    #[error("stopped at t = {t}: {cause}")]
+    #[error("stopped at t = {t}: {cause}{}", Diagnosis::sentence(diagnosis))]
     #[non_exhaustive]
     Stopped {
         /// About the last time reached.
         t: Decimal,
         /// Why.
         cause: Cause,
+        /// The likely cause of that, if `cause` names no variable.
+        diagnosis: Option<Box<Diagnosis>>,
     },
     /// The runs never agreed on some value.
     #[error(transparent)]
@@ -118,10 +120,10 @@ pub enum RunFailure {
 }
 
 impl RunFailure {
-    pub(crate) fn stopped(t: &rug::Float, digits: u32, cause: Cause) -> Self {
+    pub(crate) fn stopped(t: &rug::Float, digits: u32, cause: Cause, diagnosis: Option<Box<Diagnosis>>) -> Self {
         match cause {
             Cause::Input(error) => Self::Input(error),
-            cause => Self::Stopped { t: decimal(t, digits), cause },
+            cause => Self::Stopped { t: decimal(t, digits), cause, diagnosis },
         }
     }
 }

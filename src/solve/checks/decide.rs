@@ -45,6 +45,12 @@ impl<R: Real> Decide<R> {
         }
     }
 
+    /// Follows a change of the slides. One that has ended leaves its conditions on their edge.
+    pub fn reshape(&mut self, ode: &Ode<R>) {
+        *self = Self::new(ode, self.holds_times, self.is_constrained);
+        self.on_edge.fill(true);
+    }
+
     /// Fills [`Self::changes`] for a move by `(dt, dy)` from the point of [`Self::values`], with a secant `factor` long.
     fn secant(&mut self, ode: &mut Ode<R>, (t, y): (R, &[R]), (dt, dy): (R, &[R]), factor: R) {
         let (t, state) = (t + factor * dt, &mut self.states[0]);
@@ -146,7 +152,6 @@ impl<R: Real> Decide<R> {
     ) -> Option<Undecided<R>> {
         let (Crossing { t, watch, .. }, slack) = (trial.crossing?, trial.slack());
         self.linearise(trial.ode, (t, y), &amplify.velocity, trial.step.h);
-        self.disturb(trial.ode, (t, y), amplify.shift, &amplify.error);
         // A kink moves no error, but an event may lie on it.
         let is_main = |&k: &usize| {
             let function = events.watch(k);
@@ -155,7 +160,12 @@ impl<R: Real> Decide<R> {
                 && (function.kind.is_switch() || function.holds(self.values[k]))
         };
         let main = [watch].into_iter().filter(|&k| k < self.values.len()).chain(0..self.values.len()).find(is_main)?;
-        amplify.slide(self.changes[main] / self.rates[main]);
+        // A function may cross its edge by a jump, as `atan(tan(t))` does. Only the secant on one side then counts.
+        let [ahead, behind] = [R::one(), -R::one()].map(|sign| {
+            self.secant(trial.ode, (t, y), (-amplify.shift, &amplify.error), sign.ldexp(MAGNIFICATION_BITS));
+            self.changes[main] / self.rates[main]
+        });
+        amplify.slide(if behind.abs() < ahead.abs() { behind } else { ahead });
         self.disturb(trial.ode, (t, y), amplify.shift, &amplify.error);
 
         let first = events.watch(main);

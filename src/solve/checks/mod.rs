@@ -14,20 +14,26 @@ use super::events::Events;
 use super::step::{Polynomial, Ruling, StepCheck, Trial, slack};
 use crate::real::Real;
 use crate::schemes::Failure;
-use crate::system::{Ode, Sharpness};
+use crate::system::{Constraints, Ode, Sharpness, WatchKind};
 
 /// Retries in a row after which a step's interior is made accurate, so that it can be cut anywhere.
 pub(super) const MOST_RETRIES: u32 = 8;
 /// Samples of a method's continuous output that are enough to find a sharp node. Each may cost a step.
 const SAMPLES_TO_RESOLVE: usize = 4;
+/// A row is moved by this power of two of its error, so that rounding does not hide the effect.
+const MAGNIFICATION_BITS: i32 = 8;
 
 pub(super) struct Checks<R: Real> {
     pub events: Option<Events<R>>,
     resolve: Option<Resolve<R>>,
+    /// Fixed steps are not.
+    is_resolved: bool,
     /// These two are in the first run of a pair.
     amplify: Option<Amplify<R>>,
     decide: Option<Decide<R>>,
     polynomial: Polynomial<R>,
+    /// The number of variables without the weights of slides.
+    stated: usize,
     /// The error and `y'` at a row.
     row: [Vec<R>; 2],
 }
@@ -48,11 +54,26 @@ impl<R: Real> Checks<R> {
         };
         Self {
             resolve: Resolve::new(ode, is_constrained, role.is_some()).filter(|_| options.fixed_steps.is_none()),
-            amplify: role.map(|role| Amplify::new(ode, y0, span, role.holds_constants)),
+            is_resolved: options.fixed_steps.is_none(),
+            amplify: role.map(|role| Amplify::new(ode, y0, span, role)),
             decide: role.filter(|_| events.is_some()).map(|role| Decide::new(ode, role.holds_times, is_constrained)),
             polynomial: Polynomial::new(most_samples),
             row: [(); 2].map(|()| role.map_or(Vec::new(), |_| y0.to_vec())),
+            stated: y0.len(),
             events,
+        }
+    }
+
+    /// Follows a change of the slides.
+    pub fn reshape(&mut self, ode: &Ode<R>, is_constrained: bool) {
+        self.events.iter_mut().for_each(|events| events.reshape(ode));
+        if self.is_resolved {
+            self.resolve = Resolve::new(ode, is_constrained, self.amplify.is_some());
+        }
+        self.decide.iter_mut().for_each(|decide| decide.reshape(ode));
+        if let Some(amplify) = &mut self.amplify {
+            amplify.reshape(ode);
+            self.row.iter_mut().for_each(|values| values.resize(ode.dimension(), R::zero()));
         }
     }
 
@@ -107,11 +128,27 @@ impl<R: Real> Checks<R> {
         self.amplify.as_ref().map(|amplify| amplify.loss(None, peaks)).unwrap_or_default()
     }
 
+    /// Whether the estimate has passed all measure, or the limit of its linearisation in the last pair of runs.
+    pub fn is_lost(&self, weights: &ErrorWeights<R>) -> bool {
+        let is_last = weights.role.as_ref().is_some_and(|role| role.is_last);
+        self.amplify
+            .as_ref()
+            .is_some_and(|amplify| amplify.is_hopeless() || (is_last && self.loss(&weights.peaks).digits > 0.0))
+    }
+
     /// Passes on an open decision, unless the error is so large that all are.
     pub fn report(&self, undecided: Option<Undecided<R>>, peaks: &[R], observer: &mut dyn Observer<R>) {
         let Some((undecided, amplify)) = undecided.zip(self.amplify.as_ref()) else { return };
         if amplify.loss(Some(undecided.t), peaks).digits <= 0.0 {
             observer.note(Note::Undecided(undecided));
+        }
+    }
+
+    /// Tells the error of the time reached, before an event is reported there.
+    pub fn note_timing(&self, is_exact: bool, peaks: &[R], observer: &mut dyn Observer<R>) {
+        if let Some(amplify) = &self.amplify {
+            let (error, errors) = (if is_exact { R::zero() } else { amplify.shift }, &amplify.error[..self.stated]);
+            observer.note(Note::Timing { error, errors, loss: amplify.loss(None, peaks) });
         }
     }
 
@@ -124,9 +161,9 @@ impl<R: Real> Checks<R> {
         peaks: &[R],
         observer: &mut dyn Observer<R>,
     ) {
+        self.note_timing(false, peaks, observer);
         let Some(amplify) = &mut self.amplify else { return };
-        observer.note(Note::Timing { error: amplify.shift, errors: &amplify.error, loss: amplify.loss(None, peaks) });
-        let is_stop = ode.system.watches()[event].kind == crate::system::WatchKind::Stop;
+        let is_stop = ode.system.watches()[event].kind == WatchKind::Stop;
         if !is_stop && !amplify.is_hopeless() && !amplify.reset(ode, event, t, y, peaks) {
             let question = Question::Reset(ode.system.watches()[event].label.clone());
             self.report(Some(Undecided { t, question }), peaks, observer);
@@ -136,7 +173,7 @@ impl<R: Real> Checks<R> {
     /// Before a row is reported. It lies in the trial, or at the time reached, and `h` is that step's length.
     pub fn before_row(
         &mut self,
-        ode: &mut Ode<R>,
+        (ode, constraints): (&mut Ode<R>, Option<&mut Constraints<R>>),
         (t, y): (R, &[R]),
         (place, h): (Place, R),
         weights: &ErrorWeights<R>,
@@ -152,13 +189,25 @@ impl<R: Real> Checks<R> {
         let decide = self.decide.as_mut().filter(|_| place != Place::AtStop && !h.is_zero());
         let undecided =
             decide.and_then(|decide| decide.at_row(ode, (t, y), [error, velocity], (h, slack(&weights.tolerance, h))));
-        // The estimate of a variable of higher index is mostly the last step's disturbance, divided by its length.
-        error.iter_mut().zip(&ode.indices).filter(|(_, index)| **index > 1).for_each(|(error, _)| *error = R::zero());
+        if let Some(constraints) = constraints.filter(|_| !ode.indices.is_empty()) {
+            derive_errors(ode, constraints, (t, y), error);
+        }
         observer.note(Note::Row {
-            errors: error,
+            errors: &error[..self.stated],
             loss: amplify.loss(Some(t).filter(|_| place != Place::AtStop), &weights.peaks),
         });
         self.report(undecided, &weights.peaks, observer);
+    }
+}
+
+/// The estimate of a variable of higher index is mostly the last step's disturbance, divided by its length. This puts
+/// in its place what the errors of the others make of it.
+fn derive_errors<R: Real>(ode: &mut Ode<R>, constraints: &mut Constraints<R>, (t, y): (R, &[R]), error: &mut [R]) {
+    let high: Vec<_> = (0..y.len()).filter(|&i| ode.indices[i] > 1).collect();
+    high.iter().for_each(|&i| error[i] = R::zero());
+    let mut moved: Vec<_> = y.iter().zip(&*error).map(|(&y, error)| y + error.ldexp(MAGNIFICATION_BITS)).collect();
+    if constraints.make_consistent(ode, t, &mut moved).is_ok() {
+        high.iter().for_each(|&i| error[i] = (moved[i] - y[i]).ldexp(-MAGNIFICATION_BITS));
     }
 }
 

@@ -3,8 +3,10 @@
 mod noise;
 mod schedule;
 mod size;
+mod stall;
 mod weights;
 
 pub(super) use schedule::{CROWD, Schedule};
 pub(super) use size::{CONFIRMING_STRIDE, StepSize};
+pub(super) use stall::{Prospect, Stall};
 pub(super) use weights::{ErrorWeights, Look, Role};

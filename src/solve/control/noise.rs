@@ -6,6 +6,9 @@ use crate::system::Ode;
 
 /// Error estimates of high order magnify noise by about this many bits.
 const MAGNIFICATION_BITS: i32 = 6;
+/// Step control must see the noise in an algebraic variable as this many bits below the tolerance. That noise grows as
+/// the step shrinks, so an estimate near the tolerance would walk the step down for ever.
+const ALGEBRAIC_MARGIN_BITS: i32 = 6;
 
 pub(crate) struct Rounding<R: Real> {
     /// Built on first use: most solves never need it.
@@ -46,7 +49,7 @@ impl<R: Real> Rounding<R> {
     }
 
     /// Passes the errors of `f` through an implicit Euler step, with like and with mixed signs.
-    fn damp(&mut self, ode: &mut Ode<R>, t: R, y: &[R], h: R) -> Option<()> {
+    pub fn damp(&mut self, ode: &mut Ode<R>, t: R, y: &[R], h: R) -> Option<()> {
         ode.linearise(t, y).ok()?;
         if self.lu.is_none() {
             self.lu = ShiftedLu::new(ode.pattern(), &ode.mass).ok();
@@ -62,6 +65,14 @@ impl<R: Real> Rounding<R> {
             for (noise, entry) in self.in_y.iter_mut().zip(&self.trial).filter(|(_, entry)| entry.is_finite()) {
                 *noise = noise.max(entry.abs().ldexp(MAGNIFICATION_BITS));
             }
+        }
+        let mut is_differential = vec![ode.mass.is_identity(); y.len()];
+        ode.mass.entries(y.len()).into_iter().for_each(|(_, j, mass)| is_differential[j] |= !mass.is_zero());
+        let algebraic = self.in_y.iter_mut().zip(is_differential).filter(|(_, is_differential)| !is_differential);
+        algebraic.for_each(|(noise, _)| *noise = noise.ldexp(ALGEBRAIC_MARGIN_BITS));
+        // The tolerance of a variable of higher index is divided by this power of the step.
+        for (noise, &index) in self.in_y.iter_mut().zip(&ode.indices) {
+            *noise *= h.abs().min(R::one()).powi(i32::from(index) - 1);
         }
         Some(())
     }

@@ -118,5 +118,5 @@ fn first_step<R: Real>(ode: &mut Ode<R>, t: R, y: &[R], f: &[R], span: R, fracti
         shorten(largest(f), largest(&change));
     }
     // A start next to zero has no time scale of its own. Rejections shorten a step much faster than success lengthens it.
-    time.max(span.abs() * R::epsilon().powi(2)) * R::from_double(fraction)
+    time.max(span.abs().min(R::one()) * R::epsilon().powi(2)) * R::from_double(fraction)
 }

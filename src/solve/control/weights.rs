@@ -4,7 +4,7 @@ use super::noise::Rounding;
 use crate::real::Real;
 use crate::schemes::Tolerance;
 use crate::solve::api::{Options, Signs};
-use crate::system::Ode;
+use crate::system::{Constraints, Ode};
 
 /// Noise above this fraction of the largest variable leaves nothing worth computing.
 const HOPELESS_NOISE: f64 = 1e-3;
@@ -20,6 +20,10 @@ pub(crate) struct Role<R> {
     /// Whether the type has the digits that the constants span, and enough more to tell times apart.
     pub holds_constants: bool,
     pub holds_times: bool,
+    /// Whether no pair with more digits can follow.
+    pub is_last: bool,
+    /// A rounding error in the confirming run, as a multiple of one in this run, over the same for the tolerances.
+    pub relative_rounding: R,
 }
 
 /// Why the rounding noise is looked at.
@@ -40,6 +44,11 @@ pub(crate) struct ErrorWeights<R: Real> {
     pub allowed: Vec<R>,
     /// The absolute tolerances before noise raises them.
     asked: Vec<R>,
+    /// The magnitudes of the initial values, as they were given.
+    first: Vec<R>,
+    /// The algebraic variables of higher index, in a run toward confirmed digits. Each row derives them anew from the
+    /// others, so steps follow them only to the tolerance of their peak.
+    pub derived: Vec<usize>,
     /// Variables that start at zero with no absolute tolerance, and have a faint one until they outgrow it.
     unseen: Vec<usize>,
     /// Whether each variable has ever been under its floor.
@@ -51,7 +60,12 @@ pub(crate) struct ErrorWeights<R: Real> {
 }
 
 impl<R: Real> ErrorWeights<R> {
-    pub fn new(mut tolerance: Tolerance<R>, role: Option<Role<R>>, options: &Options<R>, y0: &[R]) -> Self {
+    pub fn new(
+        mut tolerance: Tolerance<R>,
+        role: Option<Role<R>>,
+        options: &Options<R>,
+        (given, y0): (&[R], &[R]),
+    ) -> Self {
         if let Some(role) = &role {
             for ((absolute, y0), &seed) in tolerance.absolute.iter_mut().zip(y0).zip(&role.seeds) {
                 *absolute = tolerance.relative * role.floor * y0.abs().max(seed);
@@ -64,6 +78,8 @@ impl<R: Real> ErrorWeights<R> {
         unseen.iter().for_each(|&i| tolerance.absolute[i] = faint);
         Self {
             unseen,
+            first: given.iter().map(|y| y.abs()).collect(),
+            derived: Vec::new(),
             has_fallen: vec![false; y0.len()],
             peaks: y0.iter().map(|y| y.abs()).collect(),
             allowed: tolerance.absolute.clone(),
@@ -86,6 +102,65 @@ impl<R: Real> ErrorWeights<R> {
         self.role.as_ref().is_some_and(|role| role.confirming)
     }
 
+    /// A variable's magnitude at the start, or that of the largest if it was zero.
+    pub fn first_size(&self, i: usize) -> R {
+        let largest = || self.first.iter().copied().fold(R::zero(), R::max);
+        if self.first[i].is_zero() { largest() } else { self.first[i] }
+    }
+
+    /// Under a [`Role`], the absolute tolerance of a stated variable that is followed down to its floor.
+    fn floor_of(&self, role: &Role<R>, i: usize) -> R {
+        self.tolerance.relative * role.floor * role.seeds.get(i).map_or(R::one(), |seed| seed.max(self.peaks[i]))
+    }
+
+    fn ask(&mut self, i: usize) {
+        let Some(role) = self.role.as_ref().filter(|role| i < role.seeds.len()) else { return };
+        let is_derived = self.derived.binary_search(&i).is_ok();
+        let asked = if is_derived {
+            self.tolerance.relative * role.seeds[i].max(self.peaks[i])
+        } else {
+            self.floor_of(role, i)
+        };
+        let is_raised = self.tolerance.absolute[i] > self.asked[i];
+        self.tolerance.absolute[i] = if is_raised { self.tolerance.absolute[i].max(asked) } else { asked };
+        self.asked[i] = asked;
+    }
+
+    /// Notes which variables are now [`Self::derived`].
+    pub fn follow_constraints(&mut self, constraints: &Constraints<R>, ode: &Ode<R>) {
+        let derived = (0..ode.indices.len()).filter(|&i| ode.indices[i] > 1 && constraints.is_algebraic(i)).collect();
+        if self.role.is_none() {
+            return self.loosen_at_zero(derived);
+        }
+        let earlier = std::mem::replace(&mut self.derived, derived);
+        earlier.into_iter().chain(self.derived.clone()).for_each(|i| self.ask(i));
+    }
+
+    /// A multiplier that starts at zero may be zero throughout, and then holds only the errors of the other variables.
+    /// The default absolute tolerance would ask those for six more digits.
+    fn loosen_at_zero(&mut self, derived: Vec<usize>) {
+        let smallest = self.first.iter().copied().filter(|size| !size.is_zero()).fold(R::one(), R::min);
+        for i in derived.into_iter().filter(|&i| self.may_raise && self.first.get(i).is_some_and(R::is_zero)) {
+            self.asked[i] = self.asked[i].max(self.tolerance.relative * smallest);
+            self.tolerance.absolute[i] = self.tolerance.absolute[i].max(self.asked[i]);
+        }
+    }
+
+    /// Gives the weights of the slides, which lie between 0 and 1, their entries.
+    pub fn reshape(&mut self, ode: &Ode<R>) {
+        let (stated, n, relative) = (ode.system.stated(), ode.dimension(), self.tolerance.relative);
+        let Self { tolerance, asked, allowed, peaks, .. } = self;
+        for (vector, value) in
+            [(&mut tolerance.absolute, relative), (asked, relative), (allowed, relative), (peaks, R::one())]
+        {
+            vector.truncate(stated);
+            vector.resize(n, value);
+        }
+        self.has_fallen.truncate(stated);
+        self.rounding = Rounding::new(n);
+        std::mem::take(&mut self.derived).into_iter().for_each(|i| self.ask(i));
+    }
+
     /// After a very short step `h`, variables whose `indices` exceed 1 hold mostly noise, which is no peak.
     pub fn note_peaks(&mut self, y: &[R], indices: &[u8], h: R) {
         self.unseen.retain(|&i| {
@@ -102,10 +177,7 @@ impl<R: Real> ErrorWeights<R> {
                     .is_none_or(|&index| index < 2 || h.powi(i32::from(index) - 1) > self.tolerance.relative.sqrt())
             {
                 self.peaks[i] = size;
-                if let Some(role) = &self.role {
-                    self.asked[i] = self.asked[i].max(self.tolerance.relative * role.floor * size);
-                    self.tolerance.absolute[i] = self.tolerance.absolute[i].max(self.asked[i]);
-                }
+                self.ask(i);
             }
         }
     }
@@ -113,7 +185,7 @@ impl<R: Real> ErrorWeights<R> {
     /// Notes the end of a step, with its estimated global error if there is one.
     pub fn note_step(&mut self, y: &[R], error: Option<&[R]>) {
         let Some(role) = &self.role else { return };
-        for (i, (y, &peak)) in y.iter().zip(&self.peaks).enumerate() {
+        for (i, (y, &peak)) in y.iter().zip(&self.peaks).enumerate().take(self.has_fallen.len()) {
             self.has_fallen[i] |= y.abs() < role.floor * peak;
             self.signs.below_atol |= self.has_fallen[i];
             self.signs.rose_from_atol |=
@@ -127,16 +199,21 @@ impl<R: Real> ErrorWeights<R> {
             return;
         }
         self.note_peaks(y, &[], R::zero());
-        let moving = !elapsed.is_zero();
-        if moving && self.peaks.iter().any(R::is_zero) {
+        let (Some(role), moving) = (&self.role, !elapsed.is_zero()) else { return };
+        let mut is_damped = false;
+        if moving && (!self.derived.is_empty() || self.peaks.iter().any(R::is_zero)) {
             self.rounding.measure_f(ode, t, y);
+            is_damped = !ode.mass.is_identity() && self.rounding.damp(ode, t, y, elapsed).is_some();
         }
-        for (i, allowed) in self.allowed.iter_mut().enumerate() {
+        for i in 0..y.len() {
+            let noise =
+                || if is_damped { self.rounding.in_y[i] } else { self.rounding.in_f[i] * elapsed.abs().max(R::one()) };
             // A variable that has never left zero is exact, unless its slope is zero only by cancellation.
-            *allowed = match (self.peaks[i].is_zero(), moving) {
+            self.allowed[i] = match (self.peaks[i].is_zero(), self.derived.binary_search(&i).is_ok()) {
+                (true, _) if moving => noise(),
+                (true, _) => R::zero(),
+                (false, true) if is_damped => self.floor_of(role, i) + self.tolerance.relative * y[i].abs() + noise(),
                 (false, _) => self.tolerance.allowed(i, y[i], y[i]),
-                (true, true) => self.rounding.in_f[i] * elapsed.abs().max(R::one()),
-                (true, false) => R::zero(),
             };
         }
     }

@@ -15,7 +15,7 @@ const LEAST_DEPTH: u32 = 3;
 const PESSIMISM_BITS: i32 = 6;
 /// A condition that is rounding noise never looks smooth. After this many parts, samples are believed.
 const MOST_PARTS: u32 = 4000;
-/// A crossing is not clear if passing through its margin takes this power of two of the whole solve.
+/// A crossing is not clear if passing through its margin takes this power of two of the solve so far.
 const SLOW_BITS: i32 = -10;
 
 /// A part of the step that is still to be searched.
@@ -34,10 +34,10 @@ pub(super) struct Search<'s, 'a, 'b, R: Real> {
     status: &'s mut [Status<R>],
     pending: &'s mut Vec<Part>,
     parts: u32,
-    /// The length of the whole solve.
+    /// The length of the solve up to the trial's end.
     span: R,
-    /// The first condition that came within its margin of zero without crossing clearly, and when.
-    pub touch: Option<(usize, R)>,
+    /// The conditions that came within their margin of zero without crossing clearly, and when each first did.
+    pub touches: Vec<(usize, R)>,
 }
 
 impl<'s, 'a, 'b, R: Real> Search<'s, 'a, 'b, R> {
@@ -50,7 +50,7 @@ impl<'s, 'a, 'b, R: Real> Search<'s, 'a, 'b, R> {
         pending: &'s mut Vec<Part>,
     ) -> Self {
         probe.drop_from(0);
-        Self { probe, trial, polynomial, span, watches, status, pending, parts: 0, touch: None }
+        Self { probe, trial, polynomial, span, watches, status, pending, parts: 0, touches: Vec::new() }
     }
 
     pub fn first(&mut self) -> Result<Option<Crossing<R>>, Failure> {
@@ -109,6 +109,9 @@ impl<'s, 'a, 'b, R: Real> Search<'s, 'a, 'b, R> {
                 return self.locate(a, b).map(Some);
             } else {
                 self.note_false_events(b);
+                for (watch, status) in self.status.iter_mut().enumerate() {
+                    [middle, b].into_iter().for_each(|sample| status.note_excursion(self.probe.value(sample, watch)));
+                }
             }
         }
         Ok(None)
@@ -122,7 +125,7 @@ impl<'s, 'a, 'b, R: Real> Search<'s, 'a, 'b, R> {
             return Ok(false);
         }
         self.probe.enclose(self.trial, self.polynomial, [a, b])?;
-        let (samples, mut touch, mut halves) = ([a, middle, b], None, false);
+        let (samples, mut touches, mut halves) = ([a, middle, b], Vec::new(), false);
         for watch in self.conditions() {
             let (bounds, margin) = (self.probe.bounds.get(watch), self.margin(watch));
             let is_clear = |g: &Enclosure<R>| g.lo > margin || g.hi < -margin || g.domain == Domain::Outside;
@@ -131,7 +134,8 @@ impl<'s, 'a, 'b, R: Real> Search<'s, 'a, 'b, R> {
             }
             let is_deep = depth >= LEAST_DEPTH;
             if is_deep && self.touches(watch, samples) {
-                touch = touch.or(Some((watch, self.probe.time(middle))));
+                let is_new = self.touches.iter().all(|touch| touch.0 != watch);
+                touches.extend(is_new.then(|| (watch, self.probe.time(middle))));
                 continue;
             }
             let [first, inside, last] = samples.map(|sample| self.probe.value(sample, watch));
@@ -144,7 +148,7 @@ impl<'s, 'a, 'b, R: Real> Search<'s, 'a, 'b, R> {
                 Some(g) => !is_simple || (g.rest.ldexp(2) > g.slope.abs() && g.rest < seen.ldexp(PESSIMISM_BITS)),
             };
         }
-        self.touch = self.touch.or(touch);
+        self.touches.extend(touches);
         Ok(halves)
     }
 

@@ -1,5 +1,6 @@
 //! Follows a system's event functions through each step, and finds where their conditions change.
 
+mod chatter;
 mod crossings;
 mod probe;
 
@@ -7,10 +8,12 @@ use std::ops::Range;
 
 use crate::solve::api::{Cause, Question, Undecided};
 use crate::solve::step::{Crossing, Polynomial, Ruling, StepCheck, Trial};
+use chatter::Suspect;
+pub(crate) use chatter::is_continuous;
 use probe::Probe;
 
 use crate::real::Real;
-use crate::schemes::Failure;
+use crate::schemes::{Failure, Tolerance};
 use crate::system::{Ode, Watch, WatchKind};
 
 /// The shortest history of near-simultaneous changes that counts as a pile-up.
@@ -18,6 +21,9 @@ const PILE_UP: u32 = 24;
 /// This many steps in a row, each cut by a condition to this power of two of its length, are chattering too.
 const MOST_CHATTER: u32 = 1000;
 const CHATTER_BITS: i32 = -30;
+/// Events show Zeno behaviour if this many intervals in a row have shrunk, to `2^-this` of the time elapsed.
+const ZENO_INTERVALS: u32 = 3;
+const ZENO_BITS: i32 = 10;
 
 /// What is known about one watch.
 #[derive(Clone, Copy, Default)]
@@ -27,10 +33,16 @@ struct Status<R> {
     /// When it last changed, and how many changes in a row came with no time in between.
     changed_at: Option<R>,
     crowded: u32,
+    /// The time between its last two changes, and how many such intervals in a row were shorter than the one before.
+    interval: R,
+    shrinking: u32,
     /// Its value after a reset that turned it back, until it is seen to be false again.
     rebound_from: Option<R>,
     /// A kink that rounding keeps flipping is left to choose its own branch for a step.
     released: bool,
+    /// The largest magnitude of its function since it last changed, and its hysteresis.
+    excursion: R,
+    band: R,
     was_undefined: bool,
     /// An edge that has been passed, and is false again in the next piece.
     passed: bool,
@@ -52,8 +64,13 @@ pub(crate) struct Events<R> {
     searched: Vec<Status<R>>,
     /// A decision that the last search left open.
     pub undecided: Option<Undecided<R>>,
-    /// The length of the whole solve.
-    span: R,
+    /// The initial time, and the number of slides whose limits are among the watches.
+    start: R,
+    slides: usize,
+    /// The conditions whose functions were exactly zero at the start.
+    pub began_on_edge: Vec<usize>,
+    /// The switches that the last update found to need a closer look, the first one last.
+    pub suspects: Vec<Suspect<R>>,
     values: Vec<R>,
     /// The events that the last update found to fire.
     pub fired: Vec<usize>,
@@ -65,7 +82,7 @@ pub(crate) struct Events<R> {
 
 impl<R: Real> Events<R> {
     /// `None` if there is nothing to watch.
-    pub fn new(ode: &Ode<R>, span: R) -> Option<Self> {
+    pub fn new(ode: &Ode<R>, start: R) -> Option<Self> {
         let mut watches = ode.system.watches().to_vec();
         let own = 0..watches.len();
         for delay in ode.system.delays().iter().filter(|delay| !delay.constant) {
@@ -81,7 +98,10 @@ impl<R: Real> Events<R> {
             pending: Vec::new(),
             searched: Vec::new(),
             undecided: None,
-            span,
+            start,
+            slides: ode.system.slides().len(),
+            began_on_edge: Vec::new(),
+            suspects: Vec::new(),
             fired: Vec::new(),
             chatter: 0,
             values: vec![R::zero(); watches.len()],
@@ -101,6 +121,7 @@ impl<R: Real> Events<R> {
     /// Notes a step that is kept, up to this part of its length.
     pub fn accept(&mut self, crossing: Option<Crossing<R>>, kept: R) -> Result<(), Cause> {
         std::mem::swap(&mut self.status, &mut self.searched);
+        self.status.iter_mut().for_each(Status::drop_band_if_clear);
         self.chatter = if kept < R::one().ldexp(CHATTER_BITS) { self.chatter + 1 } else { 0 };
         crossing.filter(|_| self.chatter > MOST_CHATTER).map_or(Ok(()), |crossing| Err(self.pile_up(crossing.watch)))
     }
@@ -114,6 +135,15 @@ impl<R: Real> Events<R> {
         for watch in self.own.clone() {
             self.status[watch].holds = self.watches[watch].holds(self.values[watch]) && !self.watches[watch].timed;
             self.hold(ode, watch, Some(self.status[watch].holds));
+        }
+        self.began_on_edge = self.own.clone().filter(|&watch| self.values[watch].is_zero()).collect();
+    }
+
+    /// Lets the switches choose their own branches, or holds them again.
+    pub fn set_free(&self, ode: &mut Ode<R>, is_free: bool) {
+        for watch in self.own.clone().filter(|&watch| !self.watches[watch].is_edge) {
+            let Status { holds, released, .. } = self.status[watch];
+            self.hold(ode, watch, Some(holds).filter(|_| !is_free && !released));
         }
     }
 
@@ -140,8 +170,8 @@ impl<R: Real> Events<R> {
 
     /// Whether a condition with the value `g` has changed since it was last settled.
     pub fn differs(&self, watch: usize, g: R) -> bool {
-        let info = &self.watches[watch];
-        info.kind.is_condition() && !g.is_nan() && info.holds(g) != self.status[watch].holds
+        let (info, status) = (&self.watches[watch], &self.status[watch]);
+        info.kind.is_condition() && !g.is_nan() && info.holds(g + status.offset()) != status.holds
     }
 
     /// Evaluates the conditions, with each switch on the branch that the switches inside it leave it on.
@@ -170,24 +200,40 @@ impl<R: Real> Events<R> {
 
     /// Brings every condition up to `(t, y)`. Lists the events that fire, and says whether a switch changed.
     /// Changes less than `instant` apart count toward a pile-up.
-    pub fn update(&mut self, ode: &mut Ode<R>, t: R, y: &[R], instant: R) -> Result<bool, Cause> {
+    pub fn update(
+        &mut self,
+        ode: &mut Ode<R>,
+        (t, y): (R, &[R]),
+        tolerance: &Tolerance<R>,
+        instant: R,
+    ) -> Result<bool, Cause> {
         self.fired.clear();
         self.evaluate(ode, t, y);
-        let mut switched = false;
+        let (mut switched, mut on_state) = (false, Vec::new());
         for watch in self.own.clone() {
             if !self.watches[watch].kind.is_switch() {
                 continue;
             }
             let was_released = std::mem::take(&mut self.status[watch].released);
+            let Status { excursion, changed_at, .. } = self.status[watch];
             let changed = self.change(watch, t, instant)?;
+            if changed && self.watches[watch].reads_state() {
+                // A first change is no return.
+                on_state.push((watch, changed_at.map_or(R::from_double(f64::INFINITY), |_| excursion)));
+            }
             switched |= changed && !was_released;
             if changed || was_released {
                 let Status { released, holds, .. } = self.status[watch];
                 ode.system.set_switch(watch, (!released).then_some(holds));
             }
         }
-        // After a switch, events wait until the constraints hold again.
-        for watch in self.own.clone().filter(|_| !switched || ode.mass.is_identity()) {
+        if !on_state.is_empty() {
+            self.find_suspects(ode, (t, y), tolerance, &on_state);
+        }
+        // After a switch, events wait until the constraints hold again, and until it is known whether it slides.
+        switched |= !self.suspects.is_empty();
+        let waits = switched && !(ode.mass.is_identity() && self.suspects.is_empty());
+        for watch in self.own.clone().filter(|_| !waits) {
             if self.watches[watch].kind.is_event() && self.change(watch, t, instant)? && self.status[watch].holds {
                 self.fired.push(watch);
             }
@@ -203,8 +249,12 @@ impl<R: Real> Events<R> {
         }
         let (kind, status) = (self.watches[watch].kind, &mut self.status[watch]);
         (status.holds, status.rebound_from) = (!status.holds && !passed, None);
+        status.excursion = R::zero();
         if status.holds || kind.is_switch() {
-            let crowded = status.changed_at.replace(t).is_some_and(|earlier| (t - earlier).abs() <= instant);
+            let interval = status.changed_at.replace(t).map(|earlier| (t - earlier).abs());
+            let crowded = interval.is_some_and(|interval| interval <= instant);
+            let shrinks = interval.is_some_and(|interval| interval < std::mem::replace(&mut status.interval, interval));
+            status.shrinking = if shrinks { status.shrinking + 1 } else { 0 };
             status.crowded = if crowded { status.crowded + 1 } else { 0 };
             status.released = kind == WatchKind::Kink && status.crowded >= 2;
             if status.crowded >= PILE_UP && !status.released {
@@ -246,6 +296,16 @@ impl<R: Real> Events<R> {
         self.watches[watch].holds(self.values[watch])
     }
 
+    /// Whether anything depends on the side of its edge that a condition is on.
+    fn matters(&mut self, trial: &mut Trial<R>, watch: usize, t: R) -> Result<bool, Failure> {
+        let function = &self.watches[watch];
+        if function.kind.is_event() || function.is_shown || function.is_edge || watch >= self.own.end {
+            return Ok(true);
+        }
+        trial.state_at(t, &mut self.probe.state)?;
+        Ok(!is_continuous(trial.ode, (watch, self.status[watch].holds), (t, &self.probe.state), trial.step.tolerance))
+    }
+
     /// What stays open where a condition touches its edge: whether an event fires, or only which branch holds.
     fn question(&mut self, trial: &mut Trial<R>, watch: usize, t: R) -> Result<Undecided<R>, Failure> {
         let mut event = Some(watch).filter(|&watch| self.watches[watch].kind.is_event());
@@ -281,10 +341,26 @@ impl<R: Real> StepCheck<R> for Events<R> {
     /// Finds the first change of a condition. Changes within the slack after it, or after the step's end if that is
     /// a row, count as simultaneous with it.
     fn check(&mut self, trial: &mut Trial<R>, polynomial: &mut Polynomial<R>) -> Result<Ruling<R>, Failure> {
-        let Self { probe, watches, status, searched, pending, span, .. } = self;
+        let Self { probe, watches, status, searched, pending, start, .. } = self;
         searched.clone_from(status);
-        let mut search = crossings::Search::new(probe, (trial, polynomial), *span, watches, searched, pending);
-        let (crossing, touch) = (search.first()?, search.touch);
+        probe.offsets.clear();
+        probe.offsets.extend(status.iter().map(Status::offset));
+        let elapsed = (trial.t1 - *start).abs();
+        let mut search = crossings::Search::new(probe, (trial, polynomial), elapsed, watches, searched, pending);
+        let (crossing, touches) = (search.first()?, search.touches);
+        let mut touch = None;
+        for (watch, t) in touches {
+            // Bounces that come ever closer have become too small to resolve.
+            let Status { shrinking, interval, .. } = self.status[watch];
+            if self.watches[watch].kind.is_event() && shrinking >= ZENO_INTERVALS && interval.ldexp(ZENO_BITS) < elapsed
+            {
+                return Ok(Ruling::GiveUp(self.pile_up(watch)));
+            }
+            if self.matters(trial, watch, t)? {
+                touch = Some((watch, t));
+                break;
+            }
+        }
         self.undecided = touch.map(|(watch, t)| self.question(trial, watch, t)).transpose()?;
         let Self { probe, searched, .. } = self;
         trial.crossing = crossing;

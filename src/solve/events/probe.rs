@@ -17,6 +17,8 @@ pub(super) struct Probe<R> {
     /// For each sample: its time and the event functions.
     samples: Vec<R>,
     pub state: Vec<R>,
+    /// What hysteresis adds to each event function.
+    pub offsets: Vec<R>,
     delayed_times: Vec<R>,
     /// Until the system has failed to give bounds.
     is_bounded: bool,
@@ -34,6 +36,7 @@ impl<R: Real> Probe<R> {
             own_watches: ode.system.watches().len(),
             watches: watches.len(),
             samples: Vec::new(),
+            offsets: Vec::new(),
             state: vec![R::zero(); n],
             delayed_times: vec![R::zero(); ode.system.delays().len()],
             is_bounded: true,
@@ -76,6 +79,8 @@ impl<R: Real> Probe<R> {
         let sample = self.samples.len();
         self.samples.resize(sample + 1 + self.own_watches, t);
         trial.ode.at(t, &self.state).watched(t, &self.state, &mut self.samples[sample + 1..]);
+        let values = self.samples[sample + 1..].iter_mut().zip(&self.offsets);
+        values.filter(|(_, offset)| !offset.is_zero()).for_each(|(value, &offset)| *value += offset);
         if let Some(history) = trial.ode.history.as_ref().filter(|_| self.watches > self.own_watches) {
             trial.ode.system.delayed_times(t, &self.state, &mut self.delayed_times);
             let open = R::from_double(f64::NAN);
@@ -107,6 +112,9 @@ impl<R: Real> Probe<R> {
         (survey.target, survey.terms) = (Target::EventFunctions, Terms::default());
         if trial.ode.system.survey(survey) {
             std::mem::swap(&mut self.bounds, &mut survey.results);
+            for (g, &offset) in self.bounds.iter_mut().zip(&self.offsets).filter(|(_, offset)| !offset.is_zero()) {
+                (g.centre, g.lo, g.hi) = (g.centre + offset, g.lo + offset, g.hi + offset);
+            }
             return Ok(());
         }
         let ranges: Vec<_> = survey.state.iter().map(Enclosure::range).collect();

@@ -44,6 +44,7 @@ impl<R: Real> Integrator<'_, R> {
         let State { t, y, .. } = &self.state;
         self.weights.note_peaks(y, &self.ode.indices, self.size.accepted);
         self.weights.note_step(y, self.checks.error());
+        self.weights.signs.is_lost = self.checks.is_lost(&self.weights);
         if self.weights.role.is_some() {
             self.outputs.evaluate(&mut self.ode, *t, y);
         }
@@ -64,7 +65,7 @@ impl<R: Real> Integrator<'_, R> {
         crossing: Option<Crossing<R>>,
         observer: &mut dyn Observer<R>,
     ) -> Result<(), Failure> {
-        let State { t, y, y1, inside, samples: [delayed, all], .. } = &mut self.state;
+        let State { t, y, earlier, y1, inside, samples: [delayed, all], .. } = &mut self.state;
         let step = choice.step(*t, y, &self.weights.tolerance);
         let trial = &mut Trial { crossing, ..Trial::new(&mut self.ode, &mut *self.stepper, step, choice.t1, y1) };
         let until = trial.until();
@@ -78,11 +79,14 @@ impl<R: Real> Integrator<'_, R> {
 
         self.checks.accept(trial, inside, &self.weights.peaks, self.schedule.outputs.peek(0), observer);
         self.ode.history.iter_mut().for_each(|history| history.record(*t, until, &delayed.values, false));
-        self.trajectory.iter_mut().for_each(|trajectory| trajectory.push(*t, until, y.len(), &all.values));
+        self.trajectory
+            .iter_mut()
+            .for_each(|trajectory| trajectory.push(*t, until, self.ode.system.stated(), &all.values));
         self.stepper.accept(&step, y1);
         if until != choice.t1 {
             self.stepper.restart();
         }
+        std::mem::swap(y, earlier);
         std::mem::swap(y, inside);
         *t = until;
         Ok(())

@@ -10,6 +10,10 @@ use crate::solve::delays::attempt_until_settled;
 use crate::solve::step::{Crossing, Ruling, Trial};
 
 const STEPS_PER_NOISE_CHECK: u64 = 4;
+/// A time is near the start of a step if it lies in the first `2^-this` of it.
+const NEAR_START_BITS: i32 = 10;
+/// The continuous output magnifies rounding by about this many bits.
+const NOISE_BITS: i32 = 6;
 
 /// What the checks found in an attempt that passed them.
 pub(super) struct Accepted<R> {
@@ -40,6 +44,7 @@ impl<R: Real> Integrator<'_, R> {
             }
         };
         if let Some(factor) = factor {
+            self.stall.note_rejection(self.size.failure);
             if !self.size.shorten(length * R::from_double(factor), self.time_resolution()) {
                 return Err(self.size.failure.map_or(Cause::StepTooSmall, |failure| Cause::of(&self.ode, failure)));
             }
@@ -56,7 +61,13 @@ impl<R: Real> Integrator<'_, R> {
         let State { t, y, y1, inside, samples: [samples, _], .. } = &mut self.state;
         let (step, stepper): (_, &mut dyn Stepper<R>) =
             (choice.step(*t, y, &self.weights.tolerance), &mut *self.stepper);
-        let outcome = attempt_until_settled(&mut self.ode, stepper, (step, choice.t1), samples, [y1, inside]);
+        let outcome = attempt_until_settled(
+            &mut self.ode,
+            (stepper, &mut self.short_delays),
+            (step, choice.t1),
+            samples,
+            [y1, inside],
+        );
         if matches!(outcome, Err(Failure::NotFinite(_))) && on_output {
             self.schedule.avoided = Some(choice.t1);
         }
@@ -83,7 +94,13 @@ impl<R: Real> Integrator<'_, R> {
             resolution,
             ..Trial::new(&mut self.ode, &mut *self.stepper, step, choice.t1, y1)
         };
-        let ruling = self.checks.check(&mut trial).map_err(|failure| Cause::of(trial.ode, failure))?;
+        let row = self.schedule.outputs.peek(0).filter(|&row| self.schedule.precedes(row, choice.t1));
+        let ruling = self.checks.check(&mut trial).and_then(|ruling| {
+            let first_use = self.schedule.earlier(trial.until(), row);
+            let may_shorten = !fixed && matches!(ruling, Ruling::Accept | Ruling::EndAt(_));
+            Ok(if may_shorten { overreach(&mut trial, first_use)?.unwrap_or(ruling) } else { ruling })
+        });
+        let ruling = ruling.map_err(|failure| Cause::of(trial.ode, failure))?;
         if !fixed && matches!(ruling, Ruling::Accept | Ruling::EndAt(_)) {
             // The retry must be able to reach the time that it is to end at.
             self.size.propose(length, if matches!(ruling, Ruling::Accept) { trial.factor } else { verdict.factor });
@@ -95,16 +112,19 @@ impl<R: Real> Integrator<'_, R> {
     pub(super) fn follow_noise(&mut self, length: R, look: Look) -> Result<(), Cause> {
         let h = self.schedule.directed(length);
         let outcome = self.weights.follow_noise(&mut self.ode, self.state.t, &self.state.y, h, look);
-        outcome.map_err(|variable| Cause::Rounding { variable: self.ode.system.variable_name(variable) })
+        outcome.map_err(|variable| self.rounding_in(variable))
     }
+}
 
-    /// Replaces `cause` if rounding noise is what has kept the steps short.
-    pub(super) fn blame_rounding(&mut self, cause: Cause) -> Cause {
-        let h = self.schedule.directed(self.size.accepted);
-        let struggling = self.ode.stats.rejected > self.ode.stats.steps / 8;
-        match self.weights.noisy_variable(&mut self.ode, self.state.t, &self.state.y, h).filter(|_| struggling) {
-            Some(variable) => Cause::Rounding { variable: self.ode.system.variable_name(variable) },
-            None => cause,
-        }
+/// Shortens a step whose end is so far and so large that its rounding swamps the solution at the time `used`.
+fn overreach<R: Real>(trial: &mut Trial<R>, used: R) -> Result<Option<Ruling<R>>, Failure> {
+    let (Step { t, y, h, tolerance, .. }, y1) = (trial.step, trial.y1);
+    if (used - t).abs().ldexp(NEAR_START_BITS) >= h.abs() || (used - t).abs() <= trial.resolution.ldexp(4) {
+        return Ok(None);
     }
+    let (theta, mut state) = ((used - t) / h, y.to_vec());
+    trial.state_at(used, &mut state)?;
+    let noise = |i: usize| (R::epsilon() * theta * (y1[i] - y[i]).abs()).ldexp(NOISE_BITS);
+    let is_swamped = (0..y.len()).any(|i| noise(i) > tolerance.allowed(i, y[i], state[i]));
+    Ok(is_swamped.then(|| Ruling::Shorten(theta.ldexp(4).to_double().max(f64::MIN_POSITIVE))))
 }

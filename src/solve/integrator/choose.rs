@@ -46,7 +46,10 @@ impl<R: Real> Integrator<'_, R> {
             return Ok(Choice { t1, interior, lands: t1 == target, negligible });
         }
         if length <= self.time_resolution() {
-            let cause = self.size.failure.filter(|&failure| failure != Failure::NoConvergence);
+            let cause = self
+                .size
+                .failure
+                .filter(|failure| !matches!(failure, Failure::NoConvergence | Failure::IllConditioned));
             return Err(cause.map_or(Cause::StepTooSmall, |failure| Cause::of(&self.ode, failure)));
         }
         // Two equal steps to the target are better than a long one and a sliver.

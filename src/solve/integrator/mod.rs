@@ -3,8 +3,10 @@
 mod accept;
 mod attempt;
 mod choose;
+mod diagnose;
 mod rows;
 mod settle;
+mod slide;
 mod start;
 mod trace;
 
@@ -14,8 +16,8 @@ use std::sync::atomic::Ordering;
 use super::api::times::{TimeList, requested_times};
 use super::api::{Cause, Loss, Observer, Options, OutputValues, Point, Repair, Signs, Solution, SolveError, Times};
 use super::checks::Checks;
-use super::control::{ErrorWeights, Role, Schedule, StepSize};
-use super::delays::Breaks;
+use super::control::{ErrorWeights, Role, Schedule, Stall, StepSize};
+use super::delays::{Breaks, ShortDelays};
 use super::step::Samples;
 use crate::real::Real;
 use crate::schemes::Stepper;
@@ -39,10 +41,12 @@ pub struct Integrator<'a, R: Real> {
     stepper: Box<dyn Stepper<R>>,
     constraints: Option<Constraints<R>>,
     breaks: Breaks<R>,
+    short_delays: ShortDelays<R>,
     options: &'a Options<R>,
     schedule: Schedule<'a, R>,
     weights: ErrorWeights<R>,
     size: StepSize<R>,
+    stall: Stall<R>,
     checks: Checks<R>,
     state: State<R>,
     outputs: OutputValues<R>,
@@ -68,6 +72,10 @@ pub enum Status {
 struct State<R> {
     t: R,
     y: Vec<R>,
+    /// The state before the last step.
+    earlier: Vec<R>,
+    /// The switch along which sliding last came to its end, and when.
+    left: Option<(usize, R)>,
     /// The end of the attempt, and a state inside it.
     y1: Vec<R>,
     inside: Vec<R>,
@@ -79,7 +87,8 @@ struct State<R> {
 
 impl<R: Real> State<R> {
     fn new(t: R, y: Vec<R>) -> Self {
-        Self { t, y1: y.clone(), inside: y.clone(), y, samples: Default::default(), spent: 0 }
+        let [earlier, y1, inside] = [(); 3].map(|()| y.clone());
+        Self { t, y, earlier, left: None, y1, inside, samples: Default::default(), spent: 0 }
     }
 }
 
@@ -92,6 +101,8 @@ pub(super) struct Plan<'a, R> {
     pub every_step: bool,
     pub options: &'a Options<R>,
     pub role: Option<Role<R>>,
+    /// Whether the solve is repeated in a wider type if rounding stops it.
+    pub may_widen: bool,
 }
 
 struct Unobserved;
@@ -109,14 +120,17 @@ fn proceed(flow: ControlFlow<()>) -> Result<(), Cause> {
 impl<'a, R: Real> Integrator<'a, R> {
     /// Checks the input and makes the initial values consistent, for a solve to `to` with rows at `times`.
     pub fn new(ivp: &'a mut Ivp<R>, to: R, times: &Times<R>, options: &'a Options<R>) -> Result<Self, SolveError<R>> {
-        let refusal = |error| SolveError { t: ivp.t0, cause: Cause::Input(error), partial: Box::default() };
+        let refusal = |error| SolveError::at_start(ivp.t0, Cause::Input(error));
         let outputs = requested_times(times, ivp.t0, to, ivp.y0.len()).map_err(refusal)?;
-        Self::with_plan(ivp, Plan { to, outputs, every_step: matches!(times, Times::Steps), options, role: None })
+        Self::with_plan(
+            ivp,
+            Plan { to, outputs, every_step: matches!(times, Times::Steps), options, role: None, may_widen: false },
+        )
     }
 
     pub(super) fn with_plan(ivp: &'a mut Ivp<R>, plan: Plan<'a, R>) -> Result<Self, SolveError<R>> {
         let t = ivp.t0;
-        Self::start(ivp, plan).map_err(|cause| SolveError { t, cause, partial: Box::default() })
+        Self::start(ivp, plan).map_err(|cause| SolveError::at_start(t, cause))
     }
 
     /// The time reached.
@@ -126,12 +140,14 @@ impl<'a, R: Real> Integrator<'a, R> {
 
     /// The variables there, after any reset.
     pub fn y(&self) -> &[R] {
-        &self.state.y
+        &self.state.y[..self.ode.system.stated()]
     }
 
     /// The work done so far.
     pub fn stats(&self) -> Stats {
-        Stats { shares: self.stepper.shares(), ..self.ode.stats.clone() }
+        let mut stats = self.ode.stats.clone();
+        stats += &Stats { shares: self.stepper.shares(), ..Stats::default() };
+        stats
     }
 
     /// The continuous output so far, if [`Options::keep_trajectory`] asks for it.
@@ -154,7 +170,7 @@ impl<'a, R: Real> Integrator<'a, R> {
             Ok(()) => Ok(self.status),
             Err(cause) => {
                 let partial = Box::new(Solution { stats: self.stats(), ..Solution::default() });
-                Err(SolveError { t: self.state.t, cause, partial })
+                Err(SolveError { t: self.state.t, diagnosis: self.diagnose(&cause).map(Box::new), cause, partial })
             }
         }
     }
@@ -188,9 +204,7 @@ impl<'a, R: Real> Integrator<'a, R> {
             if self.options.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
                 return Err(Cause::Interrupted);
             }
-            if self.state.spent >= self.options.max_steps {
-                return Err(self.blame_rounding(Cause::TooManySteps { limit: self.options.max_steps }));
-            }
+            self.check_progress()?;
             let choice = self.choose_step()?;
             if choice.negligible {
                 self.state.t = choice.t1;

@@ -44,9 +44,13 @@ impl<R: Real> Integrator<'_, R> {
 
     /// Emits [`State::inside`] as the row for `t`.
     fn emit(&mut self, t: R, place: Place, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
+        if let Some(constraints) = self.constraints.as_mut().filter(|_| !self.weights.derived.is_empty()) {
+            // If that fails, the values of the step stand, and the two runs will tell how good they are.
+            let _ = constraints.make_consistent(&mut self.ode, t, &mut self.state.inside);
+        }
         let (y, h) = (&self.state.inside, self.schedule.directed(self.size.accepted));
         self.weights.describe_row(&mut self.ode, t, y, t - self.schedule.start);
-        self.checks.before_row(&mut self.ode, (t, y), (place, h), &self.weights, observer);
+        self.checks.before_row((&mut self.ode, self.constraints.as_mut()), (t, y), (place, h), &self.weights, observer);
         self.outputs.evaluate(&mut self.ode, t, y);
         if let Some((k, columns)) = first_not_finite(&self.outputs.values).zip(self.ode.system.columns()) {
             return Err(Cause::OutputNotFinite { output: columns.outputs[k].clone() });
@@ -61,9 +65,9 @@ impl<R: Real> Integrator<'_, R> {
         let (ErrorWeights { peaks, allowed, signs, .. }, stats) = (&self.weights, &self.ode.stats);
         Point {
             t,
-            y,
+            y: &y[..self.ode.system.stated()],
             at_stop: self.status == Status::Stopped,
-            peaks,
+            peaks: &peaks[..self.ode.system.stated()],
             allowed,
             outputs: &self.outputs,
             signs: *signs,

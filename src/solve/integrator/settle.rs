@@ -42,16 +42,27 @@ impl<R: Real> Integrator<'_, R> {
         }
     }
 
+    /// A step passes each crossing by the slack, so a condition that chatters changes within this time.
+    pub(super) fn instant(&self) -> R {
+        self.time_resolution().ldexp(8).max(self.slack().abs().ldexp(2))
+    }
+
     /// Flips switches, fires events and restores the constraints, until none of these sets off another.
     fn settle(&mut self, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
-        let (t, slack) = (self.state.t, self.slack().abs());
-        // A step passes each crossing by the slack, so a condition that chatters changes at twice that interval.
-        let instant = self.time_resolution().ldexp(8).max(slack.ldexp(2));
+        let edges = self.edges();
+        self.settle_conditions(observer)?;
+        self.report_slides(&edges, observer)
+    }
+
+    fn settle_conditions(&mut self, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
+        let (t, slack, instant) = (self.state.t, self.slack().abs(), self.instant());
         for _ in 0..MOST_ROUNDS {
+            let edges = self.edges();
             let moved = self.breaks.advance(&mut self.ode, t, &self.state.y, slack)?;
+            let (point, tolerance) = ((t, &self.state.y[..]), &self.weights.tolerance);
             let update =
-                self.checks.events.as_mut().map(|events| events.update(&mut self.ode, t, &self.state.y, instant));
-            let switched = update.unwrap_or(Ok(false))?;
+                self.checks.events.as_mut().map(|events| events.update(&mut self.ode, point, tolerance, instant));
+            let switched = update.unwrap_or(Ok(false))? | self.sliding_may_end()?;
             while let Some(watch) = self.checks.events.as_mut().and_then(Events::newly_undefined) {
                 observer.undefined(Undefined { t, label: self.ode.system.watches()[watch].label.clone() });
             }
@@ -64,9 +75,8 @@ impl<R: Real> Integrator<'_, R> {
             }
             self.stepper.restart();
             self.ode.forget_linearisation();
-            if let Some(constraints) = &mut self.constraints {
-                constraints.make_consistent(&mut self.ode, t, &mut self.state.y).map_err(Cause::Algebraic)?;
-            }
+            self.restore_constraints(&edges)?;
+            self.answer_chattering()?;
             self.weights.note_peaks(&self.state.y, &self.ode.indices, self.size.accepted);
         }
         let events = self.checks.events.as_mut();
@@ -86,9 +96,10 @@ impl<R: Real> Integrator<'_, R> {
             let Some(watch) = self.checks.events.as_ref().map(|events| events.fired[place]) else { break };
             self.checks.before_event(&mut self.ode, watch, (*t, y), &self.weights.peaks, observer);
             let (label, kind) = (self.ode.system.event_label(watch).to_owned(), self.ode.system.watches()[watch].kind);
-            proceed(
-                observer.event(Event { t: *t, watch, label, stops: kind == WatchKind::Stop, state: Vec::new() }, y),
-            )?;
+            proceed(observer.event(
+                Event { t: *t, watch, label, stops: kind == WatchKind::Stop, state: Vec::new() },
+                &y[..self.ode.system.stated()],
+            ))?;
             if kind == WatchKind::Stop {
                 self.status = Status::Stopped;
                 break;

@@ -6,14 +6,14 @@ use crate::schemes::{BuildError, Interpolation, MethodInfo, Setup, StepControl, 
 use crate::solve::api::validate::{check_options, check_problem};
 use crate::solve::api::{Cause, InputError, Options, OutputValues, Repair};
 use crate::solve::checks::Checks;
-use crate::solve::control::{ErrorWeights, Schedule, StepSize};
-use crate::solve::delays::Breaks;
+use crate::solve::control::{ErrorWeights, Schedule, Stall, StepSize};
+use crate::solve::delays::{Breaks, ShortDelays};
 use crate::solve::events::Events;
-use crate::system::{Constraints, Ivp, NotFinite, Ode, Trajectory};
+use crate::system::{Constraints, Ivp, NotFinite, Ode, Trajectory, WatchKind};
 
 impl<'a, R: Real> Integrator<'a, R> {
     pub(super) fn start(ivp: &'a mut Ivp<R>, plan: Plan<'a, R>) -> Result<Self, Cause> {
-        let Plan { to: end, outputs, every_step, options, mut role } = plan;
+        let Plan { to: end, outputs, every_step, options, mut role, may_widen } = plan;
         check_problem(ivp, end)?;
         let tolerance = check_options(options, ivp.y0.len())?;
         let (t0, info, mut y) = (ivp.t0, options.method.info(), ivp.y0.clone());
@@ -26,7 +26,7 @@ impl<'a, R: Real> Integrator<'a, R> {
         let constraints = initialize(&mut ode, t0, &mut y, &mut f, info)?;
         let changed = ivp.y0.iter().zip(&y).enumerate().filter(|(_, (given, used))| given != used);
         let changes = changed.map(|(variable, (&given, &used))| Repair { variable, given, used }).collect();
-        let mut events = Events::new(&ode, (end - t0).abs());
+        let mut events = Events::new(&ode, t0);
         events.iter_mut().for_each(|events| events.begin(&mut ode, t0, &y));
 
         let setup = Setup { info, ode: &ode, tolerance: &tolerance, fixed: options.fixed_steps.is_some() };
@@ -34,7 +34,9 @@ impl<'a, R: Real> Integrator<'a, R> {
         for (seed, (given, used)) in role.iter_mut().flat_map(|role| &mut role.seeds).zip(ivp.y0.iter().zip(&y)) {
             *seed = if given == used && !used.is_zero() { R::zero() } else { *seed };
         }
-        let weights = ErrorWeights::new(tolerance, role, options, &y);
+        let mut weights = ErrorWeights::new(tolerance, role, options, (&ivp.y0, &y));
+        constraints.iter().for_each(|constraints| weights.follow_constraints(constraints, &ode));
+        let may_stop = ode.system.watches().iter().any(|watch| watch.kind == WatchKind::Stop);
         Ok(Self {
             size: StepSize::new(&mut ode, options, &weights, t0..end, &y, &f),
             schedule: Schedule::new(t0, end, outputs, every_step, &options.stops),
@@ -42,6 +44,8 @@ impl<'a, R: Real> Integrator<'a, R> {
             trajectory: options.keep_trajectory.then(Trajectory::default),
             state: State::new(t0, y),
             outputs: OutputValues::new(&ode),
+            stall: Stall::new(t0, may_widen, may_stop, info.adaptive_order),
+            short_delays: ShortDelays::default(),
             unreported: Some(changes),
             status: Status::Running,
             ode,
@@ -105,7 +109,7 @@ fn analyse_constraints<R: Real>(
 }
 
 /// The method's stepper, with the controller and the interpolation that `options` choose.
-fn build_stepper<R: Real>(
+pub(super) fn build_stepper<R: Real>(
     setup: &Setup<R>,
     options: &Options<R>,
     constraints: Option<&Constraints<R>>,

@@ -21,7 +21,11 @@ impl<R: Real> Integrator<'_, R> {
             let places = trial.ode.system.columns().map(|columns| &columns.places);
             let value = |column: usize| {
                 let place = places.map_or(Some(&column), |places| places.get(column))?;
-                inside.iter().chain(&*outputs).nth(*place).filter(|value| value.is_finite())
+                inside[..trial.ode.system.stated()]
+                    .iter()
+                    .chain(&*outputs)
+                    .nth(*place)
+                    .filter(|value| value.is_finite())
             };
             columns.iter().map(|&column| Some(value(column)?.cast())).collect()
         };

@@ -17,9 +17,9 @@ pub fn solve<R: Real>(
     let mut rows = Solution::default();
     match solve_with(ivp, to, times, options, &mut rows) {
         Ok(rest) => Ok(Solution { trajectory: rest.trajectory, stats: rest.stats, ..rows }),
-        Err(SolveError { t, cause, partial }) => {
+        Err(SolveError { t, cause, diagnosis, partial }) => {
             let partial = Box::new(Solution { trajectory: partial.trajectory, stats: partial.stats, ..rows });
-            Err(SolveError { t, cause, partial })
+            Err(SolveError { t, cause, diagnosis, partial })
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The algebraic part of `M y' = f(t, y)`: its index, and values that satisfy it.
 
+mod cancellation;
 mod error;
 mod expansion;
 mod fallback;
@@ -19,10 +20,10 @@ use expansion::Expansion;
 use reduced::Reduced;
 use regularity::Regularity;
 use stage::Stage;
-use structure::{Incidence, Structure};
+use structure::Structure;
 
 use super::{Enclosure, Ode};
-use crate::linalg::Mass;
+use crate::linalg::{Mass, Matrix};
 use crate::real::Real;
 
 /// The constraints that a singular mass matrix implies; none for a regular one.
@@ -31,8 +32,8 @@ pub(crate) struct Constraints<R: Real>(Option<Box<Analysis<R>>>);
 struct Analysis<R: Real> {
     reduced: Reduced<R>,
     structure: Structure,
+    /// These two are made on first use.
     stages: Vec<Stage<R>>,
-    /// Made on first use.
     regularity: Option<Regularity<R>>,
     expansion: Expansion<R>,
     /// Whether the values are still the user's guesses. Later ones lie on a branch, which a wide search could leave.
@@ -43,12 +44,12 @@ impl<R: Real> Constraints<R> {
     /// Finds the constraints and their index near `(t0, y0)`. The mass matrix must be finite and of the right size.
     pub fn analyse(ode: &mut Ode<R>, t0: R, y0: &[R]) -> Result<Self, AlgebraicError> {
         let Mass::Matrix(mass) = &ode.mass else { return Ok(Self(None)) };
-        let Some(reduced) = Reduced::new(mass) else { return Ok(Self(None)) };
+        let Some(mut reduced) = Reduced::new(mass) else { return Ok(Self(None)) };
         let mut expansion = Expansion::new(ode);
-        let incidence = reduced.incidence(ode, t0, y0, &mut expansion.jacobian);
-        let planned = incidence.and_then(|incidence| plan(incidence, &reduced));
-        let (structure, stages) = planned.map_err(|refusal| refusal.named(ode.system))?;
-        Ok(Self(Some(Box::new(Analysis { reduced, structure, stages, regularity: None, expansion, guessed: true }))))
+        let structure = structure(&mut reduced, ode, (t0, y0), &mut expansion.jacobian);
+        let structure = structure.map_err(|refusal| refusal.named(&*ode.system))?;
+        let analysis = Analysis { reduced, structure, stages: Vec::new(), regularity: None, expansion, guessed: true };
+        Ok(Self(Some(Box::new(analysis))))
     }
 
     /// The structural index, from 1 to 3; 0 for a regular mass matrix.
@@ -69,6 +70,11 @@ impl<R: Real> Constraints<R> {
         moved_by.map(|(terms, &own)| terms.iter().map(|term| classes[term.index]).fold(own, u8::max)).collect()
     }
 
+    /// Whether a variable is algebraic, so that the others determine it at each time.
+    pub fn is_algebraic(&self, variable: usize) -> bool {
+        self.0.as_ref().is_some_and(|analysis| analysis.reduced.is_algebraic[variable])
+    }
+
     /// Whether the Jacobian of the constraints has a block that is not constant.
     pub fn may_become_singular(&mut self, ode: &Ode<R>) -> bool {
         let Some(Analysis { reduced, structure, regularity, .. }) = self.0.as_deref_mut() else { return false };
@@ -85,17 +91,28 @@ impl<R: Real> Constraints<R> {
 
     /// Changes `y` so that it satisfies the constraints, hidden ones included. After an error it is as it was.
     ///
-    /// At index 1, `M y` stays as it is. At a higher index, each Newton step changes the differential variables as
-    /// little as it can. A switch may change the index, so [`Self::index`] may differ afterwards;
+    /// At index 1, `M y` stays as it is. At a higher index, the first call changes the differential variables as
+    /// little as it can. Later ones change them as an impulse of the algebraic variables would, which keeps linear
+    /// invariants such as charge and momentum. A switch may change the index, so [`Self::index`] may differ afterwards;
     /// [`Ode::indices`] is then brought up to date.
     pub fn make_consistent(&mut self, ode: &mut Ode<R>, t: R, y: &mut [R]) -> Result<(), AlgebraicError> {
         let Some(analysis) = &mut self.0 else { return Ok(()) };
-        let changed = analysis.follow_switches(ode, t, y).map_err(|refusal| refusal.named(ode.system))?;
-        let outcome = analysis.solve(ode, t, y).map_err(|refusal| refusal.named(ode.system));
+        let mut changed = analysis.follow_switches(ode, t, y).map_err(|refusal| refusal.named(&*ode.system))?;
+        let mut outcome = analysis.solve(ode, t, y);
+        if !changed && outcome.is_err_and(|refusal| refusal.cause == AlgebraicFault::DependentDerivative) {
+            outcome = analysis.restructure(ode, t, y).and_then(|()| analysis.solve(ode, t, y));
+            changed = true;
+        }
         if changed {
             ode.indices = self.variable_indices();
         }
-        outcome
+        outcome.map_err(|refusal| refusal.named(&*ode.system))
+    }
+
+    /// As [`Self::make_consistent`], for values that are no guesses.
+    pub fn restore(&mut self, ode: &mut Ode<R>, t: R, y: &mut [R]) -> Result<(), AlgebraicError> {
+        self.0.iter_mut().for_each(|analysis| analysis.guessed = false);
+        self.make_consistent(ode, t, y)
     }
 }
 
@@ -106,26 +123,54 @@ impl<R: Real> Analysis<R> {
             return Ok(false);
         }
         let incidence = self.reduced.incidence(ode, t, y, &mut self.expansion.jacobian)?;
-        let changed = incidence != self.structure.incidence;
-        if changed {
-            (self.structure, self.stages) = plan(incidence, &self.reduced)?;
-            self.regularity = None;
+        if incidence == self.structure.incidence {
+            return Ok(false);
         }
-        Ok(changed)
+        let structure = Structure::new(incidence, &self.reduced.is_constraint)?;
+        let is_alike = structure.differentiations() == self.structure.differentiations();
+        (self.structure, self.stages, self.regularity) = (structure, Vec::new(), None);
+        if !is_alike {
+            self.restructure(ode, t, y)?;
+        }
+        Ok(true)
+    }
+
+    fn restructure(&mut self, ode: &mut Ode<R>, t: R, y: &[R]) -> Result<(), Refusal> {
+        self.structure = structure(&mut self.reduced, ode, (t, y), &mut self.expansion.jacobian)?;
+        (self.stages, self.regularity) = (Vec::new(), None);
+        Ok(())
     }
 
     fn solve(&mut self, ode: &mut Ode<R>, t: R, y: &mut [R]) -> Result<(), Refusal> {
-        self.expansion.start(t, y);
-        let guessed = std::mem::take(&mut self.guessed);
-        self.stages.iter_mut().try_for_each(|stage| stage.solve(&self.reduced, ode, &mut self.expansion, guessed))?;
-        y.copy_from_slice(&self.expansion.y[0]);
+        let Self { reduced, structure, stages, expansion, guessed, .. } = self;
+        if stages.is_empty() {
+            let plans = structure.plans(!*guessed).into_iter().filter(|plan| plan.solved > 0);
+            *stages = plans.map(|plan| Stage::new(plan, reduced)).collect::<Result<_, _>>()?;
+        }
+        expansion.start(t, y);
+        stages.iter_mut().try_for_each(|stage| stage.solve(reduced, ode, expansion, *guessed))?;
+        y.copy_from_slice(&expansion.y[0]);
+        if std::mem::take(guessed) && structure.index() > 1 {
+            stages.clear();
+        }
         Ok(())
     }
 }
 
-fn plan<R: Real>(incidence: Incidence, reduced: &Reduced<R>) -> Result<(Structure, Vec<Stage<R>>), Refusal> {
-    let structure = Structure::new(incidence, &reduced.is_constraint)?;
-    let plans = structure.plans().into_iter().filter(|plan| !plan.equations.is_empty());
-    let stages = plans.map(|plan| Stage::new(plan, reduced)).collect::<Result<_, _>>()?;
-    Ok((structure, stages))
+/// The structure near a point, once the constraints that hide a higher index have been combined.
+fn structure<R: Real>(
+    reduced: &mut Reduced<R>,
+    ode: &mut Ode<R>,
+    (t, y): (R, &[R]),
+    jacobian: &mut Matrix<R>,
+) -> Result<Structure, Refusal> {
+    let mut differentiations = None;
+    loop {
+        let structure = Structure::new(reduced.incidence(ode, t, y, jacobian)?, &reduced.is_constraint)?;
+        // A combination whose weights should vary with the state reveals nothing.
+        let has_gained = differentiations.replace(structure.differentiations()) < Some(structure.differentiations());
+        if !has_gained || !cancellation::combine(reduced, &structure, jacobian) {
+            return Ok(structure);
+        }
+    }
 }

@@ -22,7 +22,7 @@ pub(super) struct Reduced<R> {
     pub is_constraint: Vec<bool>,
     pub is_algebraic: Vec<bool>,
     /// For each constraint, the other equations in its combination.
-    combined: Vec<Vec<Term<R>>>,
+    pub combined: Vec<Vec<Term<R>>>,
     /// For each entry of `y`, the algebraic unknowns other than itself that move it.
     pub moved_by: Vec<Vec<Term<R>>>,
 }
@@ -102,6 +102,11 @@ impl<R: Real> Reduced<R> {
                 row.values[j] = R::zero();
             }
         }
+    }
+
+    /// An entry of the system's Jacobian, given `row` of the reduced one: that of the derivative if `σ` is 1.
+    pub fn leading(&self, i: usize, j: usize, sigma: u8, row: &Row<R>) -> R {
+        self.mass.pattern.slot(i, j).filter(|_| sigma == 1).map_or(row.values[j], |slot| -self.mass.values[slot])
     }
 
     /// Which unknowns each equation depends on at `(t, y)` or nearby.

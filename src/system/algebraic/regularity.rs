@@ -86,9 +86,7 @@ impl<R: Real> Regularity<R> {
                 if current.replace(i) != Some(i) {
                     reduced.jacobian_row(i, room, row);
                 }
-                let mass = reduced.mass.pattern.slot(i, j).filter(|_| sigma == 1);
-                *value =
-                    mass.map_or(row.values[j], |slot| if is_change { R::zero() } else { -reduced.mass.values[slot] });
+                *value = if is_change && sigma == 1 { R::zero() } else { reduced.leading(i, j, sigma, row) };
             }
         }
         if lu.factor(&matrices[0].values).is_err() {

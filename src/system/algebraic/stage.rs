@@ -30,12 +30,12 @@ pub(super) struct Stage<R: Real> {
 impl<R: Real> Stage<R> {
     pub fn new(plan: Plan, reduced: &Reduced<R>) -> Result<Self, Refusal> {
         let (rows, columns) = (plan.equations.len(), plan.unknowns.len());
-        let mut entries: Vec<_> = plan.entries.iter().map(|&(row, column, _)| (row, column)).collect();
+        let mut entries: Vec<_> = plan.entries.iter().map(|&(row, column, ..)| (row, column)).collect();
         let mut weighted = Vec::new();
         if columns > rows {
             let is_stated = |&column: &usize| matches!(plan.unknowns[column], (j, 0) if !reduced.is_algebraic[j]);
             weighted.extend((0..columns).filter(is_stated).map(|column| (rows + column, column)));
-            entries.extend(plan.entries.iter().map(|&(row, column, _)| (rows + column, columns + row)));
+            entries.extend(plan.entries.iter().map(|&(row, column, ..)| (rows + column, columns + row)));
             entries.extend(&weighted);
         }
         let pattern = Arc::new(Pattern::from_valid(if columns > rows { rows + columns } else { rows }, entries));
@@ -60,7 +60,7 @@ impl<R: Real> Stage<R> {
         guessed: bool,
     ) -> Result<(), Refusal> {
         let given: Vec<_> = self.plan.unknowns.iter().map(|&(j, order)| expansion.y[order][j]).collect();
-        let (count, mut x) = (self.plan.equations.len(), given.clone());
+        let (count, mut x) = (self.plan.solved, given.clone());
         let mut equations = StageEquations {
             start: expansion.y.clone(),
             row: Row::new(ode.dimension()),
@@ -74,6 +74,7 @@ impl<R: Real> Stage<R> {
         if outcome.is_err()
             && guessed
             && count == x.len()
+            && count == equations.stage.plan.equations.len()
             && let Some(mut better) = fallback::search(&mut equations, &given)
             && newton::solve(&mut equations, count, &mut better).is_ok()
         {
@@ -121,7 +122,10 @@ impl<R: Real> StageEquations<'_, '_, R> {
     /// Derivatives start from zero, so Newton's method runs, and stirs the values, even if they were right.
     /// This puts back each value that moved by no more than rounding errors in the equations would move it.
     fn undo_stirring(&mut self, x: &mut [R], given: &[R]) {
-        let bounds: Vec<_> = self.stage.plan.equations.iter().map(|&(i, order)| self.rounding(i, order)).collect();
+        let bounds: Vec<_> = self.stage.plan.equations[..self.stage.plan.solved]
+            .iter()
+            .map(|&(i, order)| self.rounding(i, order))
+            .collect();
         let mut rounder = Rounder::new();
         let mut effect = x.to_vec();
         for _ in 0..STIRRING_PROBES {
@@ -156,27 +160,29 @@ impl<R: Real> StageEquations<'_, '_, R> {
     fn fill_row(&mut self, entries: std::ops::Range<usize>) -> Result<(), Refusal> {
         let (rows, columns) = (self.stage.plan.equations.len(), self.stage.plan.unknowns.len());
         let row = self.stage.plan.entries[entries.start].0;
-        let (i, mass) = (self.stage.plan.equations[row].0, &self.reduced.mass);
+        let i = self.stage.plan.equations[row].0;
         self.reduced.jacobian_row(i, &self.expansion.jacobian, &mut self.row);
         let mut is_zero = true;
         for entry in entries {
-            let (_, column, sigma) = self.stage.plan.entries[entry];
-            let j = self.stage.plan.unknowns[column].0;
-            let value = mass.pattern.slot(i, j).filter(|_| sigma == 1).map_or(self.row.values[j], |s| -mass.values[s]);
+            let (_, column, j, sigma) = self.stage.plan.entries[entry];
+            let value = self.reduced.leading(i, j, sigma, &self.row);
             if !value.is_finite() {
                 return Err(AlgebraicFault::NotFinite.at(row));
             }
             is_zero &= value.is_zero();
             self.stage.set(row, column, value);
-            self.stage.set(rows + column, columns + row, value);
+            if columns > rows {
+                self.stage.set(rows + column, columns + row, value);
+            }
         }
         if is_zero { Err(AlgebraicFault::ZeroDerivative.at(row)) } else { Ok(()) }
     }
 
     /// The row to blame for a column without a pivot: the column's own equation, or a constraint beside it.
     fn blame(&self, Singular { column }: Singular) -> Refusal {
-        let Plan { equations, unknowns, entries } = &self.stage.plan;
-        let own = if column < unknowns.len() { column } else { column - unknowns.len() }.min(equations.len() - 1);
+        let Plan { equations, unknowns, entries, .. } = &self.stage.plan;
+        let columns = unknowns.len().max(equations.len());
+        let own = if column < columns { column } else { column - columns }.min(equations.len() - 1);
         let is_constraint = |&row: &usize| self.reduced.is_constraint[equations[row].0];
         let beside = entries.iter().filter(|entry| entry.1 == column).map(|entry| entry.0);
         let row = [own].into_iter().chain(beside).chain(0..equations.len()).find(is_constraint);
@@ -198,9 +204,11 @@ impl<R: Real> Residuals<R> for StageEquations<'_, '_, R> {
     fn linearise(&mut self, _x: &[R], rounding: &mut [R]) -> Result<(), Refusal> {
         self.expansion.linearise(self.ode);
         let (mut start, mut outcome) = (0, Ok(()));
-        for (row, rounding) in rounding.iter_mut().enumerate() {
+        for row in 0..self.stage.plan.equations.len() {
             let (i, order) = self.stage.plan.equations[row];
-            *rounding = self.rounding(i, order);
+            if let Some(rounding) = rounding.get_mut(row) {
+                *rounding = self.rounding(i, order);
+            }
             let end = self.stage.plan.entries.partition_point(|entry| entry.0 <= row);
             outcome = outcome.and(self.fill_row(std::mem::replace(&mut start, end)..end));
         }

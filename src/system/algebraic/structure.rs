@@ -83,11 +83,14 @@ impl Matching {
 
 /// Equations to be solved together, and their unknowns, each as `(number, order of derivative)`.
 pub(super) struct Plan {
+    /// The first [`Self::solved`] are to be satisfied. Any others say how an impulse moves the unknowns.
     pub equations: Vec<(usize, usize)>,
-    /// First the unknown matched with each equation, then any that the equations leave free.
+    pub solved: usize,
+    /// First the unknown matched with each equation that is solved, then any that those leave free.
+    /// The impulses, which have no value, take the columns after these.
     pub unknowns: Vec<(usize, usize)>,
-    /// The `(row, column, σ)` entries of their Jacobian, row by row.
-    pub entries: Vec<(usize, usize, u8)>,
+    /// The `(row, column, unknown, σ)` entries of their Jacobian, row by row.
+    pub entries: Vec<(usize, usize, usize, u8)>,
 }
 
 pub(super) struct Structure {
@@ -130,6 +133,16 @@ impl Structure {
         self.c[self.highest_equation] + 1
     }
 
+    /// How often an equation is differentiated.
+    pub fn offset(&self, equation: usize) -> u8 {
+        self.c[equation]
+    }
+
+    /// How often all of them are.
+    pub fn differentiations(&self) -> usize {
+        self.c.iter().map(|&c| usize::from(c)).sum()
+    }
+
     /// For each unknown, one more than the highest derivative of a perturbation that reaches it.
     pub fn classes(&self) -> Vec<u8> {
         let n = self.c.len();
@@ -156,10 +169,12 @@ impl Structure {
     }
 
     /// What to solve, one after another: for a pendulum its positions, its velocities, and its multiplier.
-    pub fn plans(&self) -> Vec<Plan> {
-        let n = self.c.len();
-        let early = (1..self.index()).rev().map(|lag| self.plan((0..n).filter(|&i| self.c[i] >= lag).collect(), lag));
-        early.chain([self.plan(self.last_equations(), 0)]).collect()
+    pub fn plans(&self, by_impulse: bool) -> Vec<Plan> {
+        let early = (1..self.index()).rev().map(|lag| {
+            let (solved, others): (Vec<_>, Vec<_>) = (0..self.c.len()).partition(|&i| self.c[i] >= lag);
+            self.plan(&solved, if by_impulse { &others } else { &[] }, lag)
+        });
+        early.chain([self.plan(&self.last_equations(), &[], 0)]).collect()
     }
 
     /// For each equation, the `(equation matched with the unknown, unknown, σ)` of its entries in the system's Jacobian.
@@ -187,23 +202,27 @@ impl Structure {
     }
 
     /// The plan for these equations, each differentiated `lag` times less than in the end.
-    fn plan(&self, equations: Vec<usize>, lag: u8) -> Plan {
-        let mut unknowns: Vec<_> = equations.iter().map(|&i| self.matching.unknown_of[i]).collect();
+    fn plan(&self, solved: &[usize], others: &[usize], lag: u8) -> Plan {
+        let equations = || solved.iter().chain(others).copied();
+        let mut unknowns: Vec<_> = equations().map(|i| self.matching.unknown_of[i]).collect();
+        unknowns.sort_by_key(|&j| self.d[j] < lag);
         let mut column_of = vec![NONE; self.d.len()];
         unknowns.iter().enumerate().for_each(|(column, &j)| column_of[j] = column);
         let mut entries = Vec::new();
-        for (row, &i) in equations.iter().enumerate() {
+        for (row, i) in equations().enumerate() {
             for (j, sigma) in self.leading(i) {
                 if column_of[j] == NONE {
                     column_of[j] = unknowns.len();
                     unknowns.push(j);
                 }
-                entries.push((row, column_of[j], sigma));
+                entries.push((row, column_of[j], j, sigma));
             }
         }
+        let order = |j: usize| Some((j, usize::from(self.d[j].checked_sub(lag)?)));
         Plan {
-            equations: equations.into_iter().map(|i| (i, usize::from(self.c[i] - lag))).collect(),
-            unknowns: unknowns.into_iter().map(|j| (j, usize::from(self.d[j] - lag))).collect(),
+            equations: equations().map(|i| (i, usize::from(self.c[i].saturating_sub(lag)))).collect(),
+            solved: solved.len(),
+            unknowns: unknowns.into_iter().filter_map(order).collect(),
             entries,
         }
     }

@@ -6,7 +6,9 @@ use std::sync::atomic::Ordering;
 
 use pyo3::prelude::*;
 use superstiff::real::Decimal;
-use superstiff::solve::{Accuracy, Enclosure, Event, Progress, Repair, Request, RunFailure, Sink, Times, run};
+use superstiff::solve::{
+    Accuracy, Enclosure, Event, Progress, Repair, Request, RunFailure, Sink, Tie, Times, Undefined, run,
+};
 use superstiff::system::Stats;
 
 use crate::interrupt::{Cancel, Gathered, Signals, supervise};
@@ -34,6 +36,8 @@ pub struct Rows {
     states: Vec<Vec<String>>,
     /// The conditions that hold at the start.
     already_true: Vec<String>,
+    /// Ties, and conditions that became NaN.
+    notes: Vec<String>,
     /// The variable, the value given and the value used.
     repairs: Vec<(usize, String, String)>,
 }
@@ -67,6 +71,14 @@ impl Sink for Collector {
 
     fn already_true(&mut self, condition: &str) {
         self.rows.lock().already_true.push(condition.to_owned());
+    }
+
+    fn undefined(&mut self, undefined: Undefined<Decimal>) {
+        self.rows.lock().notes.push(undefined.to_string());
+    }
+
+    fn tie(&mut self, tie: Tie) {
+        self.rows.lock().notes.push(tie.to_string());
     }
 
     fn repair(&mut self, repair: Repair<Decimal>) {

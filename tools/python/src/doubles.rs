@@ -80,6 +80,9 @@ impl Observer<f64> for Collector {
 
     /// The condition of event function 3 reads `event[3] >= 0`, or the like.
     fn event(&mut self, event: Event<f64>, y: &[f64]) -> ControlFlow<()> {
+        if event.label.starts_with("sliding along ") {
+            return ControlFlow::Continue(());
+        }
         let function = event.label.split(['[', ']']).nth(1).and_then(|index| index.parse::<usize>().ok());
         let Some(function) = function.filter(|&index| index < self.events_left.len()) else {
             return ControlFlow::Break(());

@@ -19,6 +19,7 @@ class Rows(TypedDict):
     events: list[tuple[str, str, bool]]
     states: list[list[str]]
     already_true: list[str]
+    notes: list[str]
     repairs: list[tuple[int, str, str]]
 
 class Samples(TypedDict):

@@ -82,7 +82,7 @@ class Solution:
             [Repair(variables[i], Decimal(given), Decimal(used)) for i, given, used in rows["repairs"]],
             Stats(*outcome["work"]),
             [bounds[i :: len(columns)] for i in range(len(columns)) if bounds],
-            [ALREADY_TRUE.format(condition) for condition in rows["already_true"]],
+            [ALREADY_TRUE.format(condition) for condition in rows["already_true"]] + rows["notes"],
         )
 
     def __getitem__(self, variable: str) -> list[Decimal]:

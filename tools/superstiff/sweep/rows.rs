@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use superstiff::model::Model;
 use superstiff::real::Decimal;
-use superstiff::solve::{Event, Repair, Sink};
+use superstiff::solve::{Event, Repair, Sink, Tie, Undefined};
 use tempfile::SpooledTempFile;
 
 use super::cases::Cases;
@@ -103,6 +103,14 @@ impl Sink for CaseRows<'_> {
 
     fn already_true(&mut self, condition: &str) {
         self.notes.extend((self.notes.len() < MAX_REPAIRS).then(|| describe_already_true(condition)));
+    }
+
+    fn undefined(&mut self, undefined: Undefined<Decimal>) {
+        self.notes.extend((self.notes.len() < MAX_REPAIRS).then(|| undefined.to_string()));
+    }
+
+    fn tie(&mut self, tie: Tie) {
+        self.notes.extend((self.notes.len() < MAX_REPAIRS).then(|| tie.to_string()));
     }
 
     fn repair(&mut self, repair: Repair<Decimal>) {

@@ -42,7 +42,9 @@ impl<R: Real> PastErrors<R> {
                 ode.at(t, &state).rhs(t, &state, &mut plain);
                 let Some(history) = &ode.history else { return Ok(()) };
                 let mut values = history.values.clone();
-                for ((value, &time), delay) in values.iter_mut().zip(&history.times).zip(ode.system.delays()) {
+                for (k, ((value, &time), delay)) in
+                    values.iter_mut().zip(&history.times).zip(ode.system.delays()).enumerate()
+                {
                     let error = if time > step.t {
                         overlaps = true;
                         course.at(course.theta(time), &mut own);
@@ -50,7 +52,14 @@ impl<R: Real> PastErrors<R> {
                     } else {
                         self.steps.value(history.variables.partition_point(|&kept| kept < delay.variable), time)
                     };
-                    *value += error.unwrap_or(R::zero()).ldexp(MAGNIFICATION_BITS);
+                    // The Jacobian already carries the present error to a short delay.
+                    let carried = if history.short[k] {
+                        course.at(course.theta(t), &mut own);
+                        own[delay.variable]
+                    } else {
+                        R::zero()
+                    };
+                    *value += (error.unwrap_or(R::zero()) - carried).ldexp(MAGNIFICATION_BITS);
                 }
                 ode.system.set_delayed(&values, &history.slopes);
                 ode.system.rhs(t, &state, &mut moved);

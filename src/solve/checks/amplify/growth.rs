@@ -23,6 +23,9 @@ const LEAST_ANGLE: f64 = 1e-6;
 const STIFFEST_IN_DOUBLES: f64 = 1e10;
 /// Constraints can make a mode this much faster than any entry of the Jacobian.
 const ALGEBRAIC_GAIN: f64 = 1e4;
+/// Two shifts show the same mode if they agree on it to this fraction. So many of one shift's modes are tried.
+const SAME_MODE: f64 = 0.1;
+const MOST_CANDIDATES: usize = 3;
 const SCHUR_SWEEPS: usize = 2000;
 
 /// The linearised equations over one step. Rates are in units of `1/h`.
@@ -108,42 +111,63 @@ impl<R: Real> Growth<R> {
     }
 
     fn search(&mut self, ode: &mut Ode<R>, flow: &Linearisation<R>, stage: usize, discs: &Discs) -> f64 {
-        let (step, n, slots) = (flow.step, ode.dimension(), ode.pattern().slots());
-        let live = flow.sizes.iter().filter(|size| !size.is_zero()).count();
+        let (n, live) = (ode.dimension(), flow.sizes.iter().filter(|size| !size.is_zero()).count());
         let ratio = if live <= KRYLOV_DIMENSION { SHIFT_RATIOS.0 } else { SHIFT_RATIOS.1 };
         let lightest =
             self.mass.entries(n).iter().map(|entry| entry.2.abs()).filter(|&m| m > 0.0).fold(f64::MAX, f64::min);
         let norm = (discs.norm / lightest).min(f64::MAX);
         let top = if ode.mass.is_identity() { discs.farthest } else { norm * ALGEBRAIC_GAIN }.min(1e300);
-        let fits_doubles = flow.sizes.iter().all(|size| size.is_zero() || size.log2_abs().abs() < 300.0);
         let (mut shift, mut exact, mut fastest) = (2.0 * flow.followed, Vec::new(), 0f64);
         loop {
-            let (modes, blur) = if fits_doubles && norm < STIFFEST_IN_DOUBLES * shift {
-                let sizes: Vec<f64> = flow.sizes.iter().map(|size| size.to_double()).collect();
-                let jacobian = &flow.jacobians[stage * slots..][..slots];
-                (arnoldi(ode, &mut self.factors.0, &self.mass, (shift, jacobian), &sizes, live), f64::EPSILON)
-            } else {
-                if exact.is_empty() {
-                    let state: Vec<R> = step.y.iter().zip(&flow.z[stage * n..]).map(|(&y, &z)| y + z).collect();
-                    exact.resize(slots, R::zero());
-                    let _ = ode.jacobian_into(step.t + flow.nodes[stage] * step.h, &state, &mut exact);
-                    exact
-                        .iter_mut()
-                        .for_each(|slope| *slope = if slope.is_finite() { *slope * step.h } else { R::zero() });
-                }
-                (
-                    arnoldi(ode, &mut self.factors.1, &ode.mass, (shift, &exact), flow.sizes, live),
-                    R::epsilon().to_double(),
-                )
+            let mut modes = self.growing_modes(ode, (flow, stage, norm), shift, &mut exact);
+            modes.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
+            // Rounding scatters stiff modes, and those of constraints. A true mode shows again at its own scale.
+            let is_true = |mode: &Complex64| {
+                let is_same = |other: &Complex64| (other - mode).norm() < SAME_MODE * mode.norm();
+                self.growing_modes(ode, (flow, stage, norm), 2.0 * mode.norm(), &mut exact).iter().any(is_same)
             };
-            let angle = LEAST_ANGLE + 100.0 * blur * norm / shift;
-            let grows = |z: &Complex64| z.re > flow.harmless.max(angle * z.norm()) && z.norm() > flow.followed;
-            fastest = modes.into_iter().filter(grows).map(|z| z.norm()).fold(fastest, f64::max);
+            let candidates = modes.into_iter().filter(|mode| mode.im >= 0.0 && mode.norm() > fastest);
+            fastest = candidates.take(MOST_CANDIDATES).find(is_true).map_or(fastest, |mode| mode.norm());
             if shift * ratio.sqrt() >= top {
                 return fastest;
             }
             shift *= ratio;
         }
+    }
+
+    /// The modes that one shift shows, given the Jacobian's norm. `exact` keeps `hJ` in the working type.
+    fn growing_modes(
+        &mut self,
+        ode: &mut Ode<R>,
+        (flow, stage, norm): (&Linearisation<R>, usize, f64),
+        shift: f64,
+        exact: &mut Vec<R>,
+    ) -> Vec<Complex64> {
+        let (step, n, slots) = (flow.step, ode.dimension(), ode.pattern().slots());
+        let fits_doubles = flow.sizes.iter().all(|size| size.is_zero() || size.log2_abs().abs() < 300.0);
+        let (mut modes, blur) = if fits_doubles && norm < STIFFEST_IN_DOUBLES * shift {
+            let mut sizes: Vec<f64> = flow.sizes.iter().map(|size| size.to_double()).collect();
+            let mut jacobian = flow.jacobians[stage * slots..][..slots].to_vec();
+            // In units of the variables' sizes, the pivots are chosen so that small variables keep their digits.
+            if ode.mass.is_identity() {
+                for ((i, j), slope) in ode.pattern().entries().zip(&mut jacobian) {
+                    *slope = if sizes[i] == 0.0 { 0.0 } else { *slope * sizes[j] / sizes[i] };
+                }
+                sizes.iter_mut().filter(|size| **size != 0.0).for_each(|size| *size = 1.0);
+            }
+            (arnoldi(ode, &mut self.factors.0, &self.mass, (shift, &jacobian), &sizes), f64::EPSILON)
+        } else {
+            if exact.is_empty() {
+                let state: Vec<R> = step.y.iter().zip(&flow.z[stage * n..]).map(|(&y, &z)| y + z).collect();
+                exact.resize(slots, R::zero());
+                let _ = ode.jacobian_into(step.t + flow.nodes[stage] * step.h, &state, exact);
+                exact.iter_mut().for_each(|slope| *slope = if slope.is_finite() { *slope * step.h } else { R::zero() });
+            }
+            (arnoldi(ode, &mut self.factors.1, &ode.mass, (shift, exact), flow.sizes), R::epsilon().to_double())
+        };
+        let angle = LEAST_ANGLE + 100.0 * blur * norm / shift;
+        modes.retain(|z| z.re > flow.harmless.max(angle * z.norm()) && z.norm() > flow.followed);
+        modes
     }
 }
 
@@ -184,8 +208,8 @@ fn arnoldi<R: Real, L: Real>(
     mass: &Mass<L>,
     (shift, jacobian): (f64, &[L]),
     sizes: &[L],
-    live: usize,
 ) -> Vec<Complex64> {
+    let live = sizes.iter().filter(|size| !size.is_zero()).count();
     if lu.is_none() {
         *lu = ShiftedLu::new(ode.pattern(), mass).ok();
     }
@@ -193,21 +217,28 @@ fn arnoldi<R: Real, L: Real>(
     let Some(lu) = lu.as_mut().and_then(|lu| lu.factor(sigma, jacobian).is_ok().then_some(lu)) else {
         return Vec::new();
     };
-    let (mut x, mut image) = (sizes.to_vec(), sizes.to_vec());
-    let operator = &mut |v: &mut [f64]| {
-        x.iter_mut().zip(v.iter().zip(sizes)).for_each(|(x, (&v, &size))| *x = L::from_double(v) * size);
+    let (mut x, mut image, mut sizes) = (sizes.to_vec(), sizes.to_vec(), sizes.to_vec());
+    let mut apply = |v: &mut [f64], sizes: &mut [L], balances: bool| {
+        x.iter_mut().zip(v.iter().zip(&*sizes)).for_each(|(x, (&v, &size))| *x = L::from_double(v) * size);
         image.fill(L::zero());
         mass.add_product(&mut image, sigma, &x);
         lu.solve(&mut image);
-        for (v, (&image, &size)) in v.iter_mut().zip(image.iter().zip(sizes)) {
-            *v = if size.is_zero() { 0.0 } else { (image / size).to_double() };
+        for (v, (&image, size)) in v.iter_mut().zip(image.iter().zip(sizes)) {
+            if balances && !size.is_zero() && image.is_finite() {
+                *size = size.max(image.abs());
+            } else if !balances {
+                *v = if size.is_zero() { 0.0 } else { (image / *size).to_double() };
+            }
         }
     };
     let mut random = fastrand::Rng::with_seed(0);
+    // A variable near zero is measured by its response to the others, or that response would swamp every other entry.
+    apply(&mut sizes.iter().map(|_| 1.0 + random.f64()).collect::<Vec<_>>(), &mut sizes, true);
     let start = DVector::from_iterator(
         sizes.len(),
         sizes.iter().map(|size| if size.is_zero() { 0.0 } else { random.f64() - 0.4 }),
     );
+    let operator = &mut |v: &mut [f64]| apply(v, &mut sizes, false);
     let unstable = ritz_values(operator, start, live.min(KRYLOV_DIMENSION)).into_iter().filter(|&(mu, residual)| {
         let is_in_reach = mu.norm() * REACH > 1.0 && (1.0 - mu).norm() * REACH > 1.0;
         is_in_reach && 20.0 * residual < (mu - 0.5).norm() - 0.5

@@ -14,6 +14,7 @@ use growth::{Growth, Linearisation};
 use crate::real::Real;
 use crate::schemes::{Collocation, Failure, Shadow, Step};
 use crate::solve::api::Loss;
+use crate::solve::control::Role;
 use crate::solve::step::{Polynomial, Ruling, StepCheck, Trial};
 use crate::system::Ode;
 
@@ -38,6 +39,11 @@ pub(super) struct Amplify<R: Real> {
     span: (R, R),
     /// Whether the type holds every constant, so that a value that has never changed is exact.
     holds_constants: bool,
+    /// As [`Role::relative_rounding`], and the rounding errors of `f` if the constants are not held.
+    relative_rounding: R,
+    noise: Vec<R>,
+    /// For each variable but the weights of slides, the size under which it is not followed as it rises from zero.
+    floors: Vec<R>,
     random: fastrand::Rng,
     growth: Growth<R>,
     shadow: Option<Shadow<R>>,
@@ -87,7 +93,8 @@ struct Record<R> {
 }
 
 impl<R: Real> Amplify<R> {
-    pub fn new(ode: &Ode<R>, y0: &[R], span: std::ops::Range<R>, holds_constants: bool) -> Self {
+    pub fn new(ode: &Ode<R>, y0: &[R], span: std::ops::Range<R>, role: &Role<R>) -> Self {
+        let holds_constants = role.holds_constants;
         let (zeros, mut random) = (vec![R::zero(); y0.len()], fastrand::Rng::with_seed(0));
         let initial = |&y: &R| if holds_constants { R::zero() } else { y * rounding::<R>() * signed(&mut random) };
         Self {
@@ -101,9 +108,22 @@ impl<R: Real> Amplify<R> {
             shadow: None,
             past: ode.history.as_ref().map(|_| PastErrors::default()),
             scratch: [(); 4].map(|()| zeros.clone()),
+            relative_rounding: role.relative_rounding,
+            noise: zeros,
+            floors: role.seeds.iter().map(|&seed| seed * role.floor).collect(),
             holds_constants,
             random,
         }
+    }
+
+    /// Follows a change of the slides.
+    pub fn reshape(&mut self, ode: &Ode<R>) {
+        let Self { error, velocity, noise, record, course: Course { seeds, sizes, .. }, scratch, .. } = self;
+        for vector in [error, velocity, noise, &mut record.largest, seeds, sizes].into_iter().chain(scratch) {
+            vector.truncate(self.floors.len());
+            vector.resize(ode.dimension(), R::zero());
+        }
+        (self.growth, self.shadow) = (Growth::new(ode), None);
     }
 
     pub fn is_hopeless(&self) -> bool {
@@ -125,6 +145,12 @@ impl<R: Real> Amplify<R> {
         course.seeds.fill(R::zero());
         course.values.clear();
         course.values.extend(self.error.iter().cycle().take((nodes.len() + 1) * n));
+        // A type that does not hold the constants may round a whole term away, in both runs alike.
+        if !self.holds_constants && ode.at(step.t, step.y).rounding(step.t, step.y, &mut self.noise) {
+            self.noise.iter_mut().for_each(|noise| *noise *= self.relative_rounding * signed(&mut self.random));
+        } else {
+            self.noise.fill(R::zero());
+        }
         let mut forcing = vec![R::zero(); nodes.len() * n];
         for ((g, z), &node) in forcing.chunks_exact_mut(n).zip(stages.z.chunks_exact(n)).zip(nodes) {
             if !self.shift.is_zero() {
@@ -133,6 +159,7 @@ impl<R: Real> Amplify<R> {
                 ode.at(t, state).time_derivative(t, state, g);
                 g.iter_mut().for_each(|g| *g = if g.is_finite() { -self.shift * *g } else { R::zero() });
             }
+            g.iter_mut().zip(&self.noise).for_each(|(g, &noise)| *g += noise);
         }
         match &mut self.past {
             Some(past) => past.propagate(ode, step, stages, &forcing, course, (self.shift, &self.velocity)),
@@ -153,12 +180,10 @@ impl<R: Real> Amplify<R> {
                 pattern.row(i).zip(pattern.columns(i)).any(|(k, &j)| jacobian[k] != 0.0 && !values[last + j].is_zero())
             };
             let allowed = step.tolerance.allowed(i, step.y[i], y1[i]);
+            let is_driven = || !ode.mass.is_identity() && values[last + i] != values[i] && !pattern.row(i).is_empty();
             // Zero stays exact for as long as nothing is added to it.
-            if moves
-                || (!(y1[i].is_zero() && values[i].is_zero())
-                    && (reads_errors()
-                        || !ode.mass.is_identity() && values[last + i] != values[i] && pattern.row(i).len() > 0))
-            {
+            let is_zero = y1[i].is_zero() && values[i].is_zero();
+            if moves || !self.noise[i].is_zero() || (!is_zero && (reads_errors() || is_driven())) {
                 seeds[i] = allowed * signed(&mut self.random);
                 alignment += (seeds[i] / allowed).to_double() * (values[last + i] / allowed).to_double();
             }
@@ -240,9 +265,11 @@ impl<R: Real> Amplify<R> {
 
     /// Whether the linearisation has held up to now, and for a row at this time.
     pub fn loss(&self, row: Option<R>, peaks: &[R]) -> Loss {
-        let excess =
-            |i: usize| Some(log10(self.record.largest[i] / peaks[i]) - LINEAR_UP_TO).filter(|_| !peaks[i].is_zero());
-        let worst = (0..peaks.len()).filter_map(|i| Some((excess(i)?, i))).max_by(|a, b| a.0.total_cmp(&b.0));
+        let excess = |i: usize| {
+            Some(log10(self.record.largest[i] / peaks[i].max(self.floors[i])) - LINEAR_UP_TO)
+                .filter(|_| !peaks[i].is_zero())
+        };
+        let worst = (0..self.floors.len()).filter_map(|i| Some((excess(i)?, i))).max_by(|a, b| a.0.total_cmp(&b.0));
         let (digits, variable) = worst.unwrap_or((f64::NEG_INFINITY, 0));
         let front = self
             .record

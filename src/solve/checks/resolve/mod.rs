@@ -123,8 +123,18 @@ impl<R: Real> Resolve<R> {
             return Ok(finding);
         }
         polynomial.survey.target = Target::Jacobian;
-        let is_known = trial.ode.system.survey(&mut polynomial.survey)
-            || self.jacobian_from_ends(trial, disc.stretch, &mut polynomial.survey.results)?;
+        let is_surveyed = trial.ode.system.survey(&mut polynomial.survey);
+        // Beside a removable singularity of `f`, no enclosure of its derivatives is ever bounded.
+        let is_singular = !in_doubles
+            && polynomial.survey.results.iter().any(|entry| !entry.unseen.is_zero() || !entry.spread().is_finite());
+        let is_known = match (is_surveyed, is_singular) {
+            (true, false) => true,
+            (true, true) => {
+                let inside = Stretch { half: disc.stretch.half * R::ratio(7, 8), ..disc.stretch };
+                self.jacobian_from_ends(trial, inside, &mut polynomial.survey.results)?
+            }
+            (false, _) => self.jacobian_from_ends(trial, disc.stretch, &mut polynomial.survey.results)?,
+        };
         let is_regular =
             |constraints: &mut &mut crate::system::Constraints<R>| constraints.are_regular(&polynomial.survey.results);
         Ok(Finding { is_unresolved: is_known && !trial.constraints.as_mut().is_none_or(is_regular), ..finding })
@@ -201,6 +211,9 @@ impl<R: Real> StepCheck<R> for Resolve<R> {
         let stretch = Stretch::between(trial.step.t, trial.until());
         let gaps = gaps_in(trial) * (stretch.half.ldexp(1) / trial.step.h).to_double();
         self.wary = self.wary.saturating_sub(1);
+        if self.wary > 0 {
+            trial.factor = trial.factor.min(CAUTIOUS_GROWTH.powf(1.0 / f64::from(self.wary)));
+        }
         self.removable.clear();
         self.pending.clear();
         self.pending.push(Disc { stretch, gaps });

@@ -10,6 +10,8 @@ use crate::system::Domain;
 const SURVEYS_PER_BIT: u32 = 4;
 /// `f` is sampled this power of two further from a pole than the search has come.
 const STAND_OFF_BITS: i32 = 4;
+/// A pole is sought up to `2^-this` of the step outside it.
+const OUTSIDE_BITS: i32 = 10;
 
 impl<R: Real> Resolve<R> {
     /// Halves a stretch for as long as `suspect` holds, and returns the first part that is `found`.
@@ -56,7 +58,9 @@ impl<R: Real> Resolve<R> {
         Disc { stretch, .. }: Disc<R>,
     ) -> Result<Option<(u32, R)>, Failure> {
         let (t0, until, reach) = (trial.step.t, trial.until(), stretch.half * R::from_int(3));
-        let within = |t: R| t.max(t0.min(until)).min(t0.max(until));
+        // A pole on the edge of a switch may lie just outside the step, by the error of the variables.
+        let beyond = trial.step.h.abs().ldexp(-OUTSIDE_BITS);
+        let within = |t: R| t.max(t0.min(until) - beyond).min(t0.max(until) + beyond);
         let around = Stretch::between(within(stretch.centre - reach), within(stretch.centre + reach));
         // Closer than this, rounding can hide a double root.
         let near = trial.step.h.abs().ldexp(-(R::BITS as i32) / 2).max(R::epsilon().ldexp(2) * stretch.centre.abs());
@@ -66,9 +70,9 @@ impl<R: Real> Resolve<R> {
             return Ok(None);
         };
         let distance = near.ldexp(STAND_OFF_BITS).copysign(trial.step.h);
-        let has_room = |end: R| (end - root.centre).abs() > distance.abs().ldexp(2);
-        let toward = if has_room(t0) { -distance } else { distance };
-        let is_removable = self.is_continuous(trial, root.centre, toward, has_room(t0) && has_room(until))?;
+        let [before, after] = [root.centre - t0, until - root.centre].map(|room| room / distance > R::from_int(4));
+        let toward = if before { -distance } else { distance };
+        let is_removable = self.is_continuous(trial, root.centre, toward, before && after)?;
         Ok(is_removable.then_some((finding.pole, root.centre)))
     }
 

@@ -60,6 +60,8 @@ pub(super) struct Context {
     pub scale: f64,
     /// Whether a zero may have come from underflow.
     pub may_underflow: bool,
+    /// Whether another pair would take little time.
+    pub is_cheap: bool,
 }
 
 /// The size of the most that the confirming run's value may be off by.
@@ -101,9 +103,10 @@ impl Demand {
             return Ok(decimal(&second.value, self.digits));
         }
         // A variable that is zero throughout has only noise for a peak, and that shrinks from one run to the next.
-        let is_noise =
-            second.peak == f64::NEG_INFINITY || second.peak <= first.peak - KNOWN || second.peak <= error + SAFETY;
-        let as_noise = context.scale - f64::from(2 * self.depth() + self.range);
+        let vanishes = second.peak == f64::NEG_INFINITY || second.peak <= first.peak - KNOWN;
+        let is_noise = vanishes || second.peak <= error + SAFETY;
+        let depth = if vanishes && !context.is_cheap { self.compared() } else { 2 * self.depth() + self.range };
+        let as_noise = context.scale - f64::from(depth);
         let negligible =
             if is_noise { as_noise } else { as_noise.max(first.peak.min(second.peak) - f64::from(self.depth())) };
         let bound = value.max(error + SAFETY) + 2f64.log10();
@@ -138,7 +141,7 @@ mod tests {
             estimate: allowed,
             peak,
         };
-        let context = Context { scale: 0.0, may_underflow: false };
+        let context = Context { scale: 0.0, may_underflow: false, is_cheap: true };
         let settled = Demand { digits: 8, range: 0 }.settle([&reading(first), &reading(second)], context);
         settled.map(|value| format!("{value:e}")).map_err(|dispute| dispute.shortfall)
     }

@@ -103,11 +103,10 @@ impl PrecisionLevel {
 
     fn at(&self, tolerance: u32, least_digits: u32) -> Option<Self> {
         let first = holding(least_digits.max(working_digits(tolerance) + self.hidden))?;
-        let sees_every_term = holding(self.demand.range + MARGIN).unwrap_or(first);
         // Far up the ladder the next type is much dearer, and this one often has digits to spare.
         let needed = working_digits(tolerance + CONFIRMING_GAP) + self.hidden + self.demand.range + BLIND_RAISE;
         let is_ample = first.digits() >= needed && first.wider()?.bits() > 2 * first.bits();
-        let precisions = [first, if is_ample { first } else { first.wider()?.max(sees_every_term) }];
+        let precisions = [first, if is_ample { first } else { first.wider()? }];
         Some(Self { tolerances: [tolerance, tolerance + CONFIRMING_GAP], precisions, ..self.clone() })
     }
 
@@ -121,6 +120,10 @@ impl PrecisionLevel {
 
     pub fn settles_ties(&self) -> bool {
         self.extra() >= (self.stated + TIE_DIGITS).min(self.most())
+    }
+
+    pub fn is_last(&self) -> bool {
+        self.extra() > 0 && self.extra() >= self.most()
     }
 
     fn extra(&self) -> u32 {
@@ -142,27 +145,24 @@ impl PrecisionLevel {
         Decimal::new(1, -i64::from(self.tolerances[run]))
     }
 
-    /// Wider types, after a run in `failed` could not go on at `t`. Unless an earlier run stopped there too, its own
-    /// errors may have led it astray, and the tolerances are tightened as well.
+    /// The pair after a run in `failed` could not go on at `t`. Unless an earlier run stopped there too, its own
+    /// errors may have led it astray, and the tolerances are tightened. If one did, an ample type has the last try.
     pub fn past_failure(&self, failed: Precision, t: &Float, findings: &Findings) -> Option<Self> {
-        let spare = AMPLE_DIGITS.min(self.most_extra);
         // The place of an obstacle must also be clear of the next row, which may lie just before it.
         let to_row = findings.next_row.as_ref().map(|row| size(&Float::with_val(64, t - &row.to_rational())));
         let clear = to_row.map_or(size(t), |to_row| to_row.min(size(t))) - SAME_PLACE_DIGITS;
         let is_repeat =
             self.stopped_at.as_ref().is_some_and(|earlier| size(&Float::with_val(64, t - earlier)) <= clear);
-        if findings.loss > 0.0 && !is_repeat {
-            return Some(Self {
-                stopped_at: Some(t.clone()),
-                ..self.past_shortfall(Shortfall::Lost(findings.loss), findings)?
-            });
-        }
-        let room = (self.first_tolerance + spare).saturating_sub(self.tolerances[0]);
-        let raise = if is_repeat { 0 } else { room.min(BLIND_RAISE / if self.stopped_at.is_some() { 1 } else { 2 }) };
-        let may_widen = self.precisions[0].digits() < self.tolerances[0] + self.hidden + spare;
-        let least = if may_widen { failed.digits() + 1 } else { self.precisions[0].digits() };
-        let next = self.at(self.tolerances[0] + raise, least).filter(|_| may_widen || raise > 0)?;
-        Some(Self { stopped_at: Some(t.clone()), ..next })
+        let next = if is_repeat {
+            let ample = self.tolerances[0] + self.hidden + self.demand.range + AMPLE_DIGITS.min(self.most_extra);
+            self.at(self.tolerances[0], ample.min(Self::room())).filter(|next| next.precisions[0] > self.precisions[0])
+        } else if findings.loss > 0.0 || self.stopped_at.is_some() {
+            self.past_shortfall(Shortfall::Lost(findings.loss), findings)
+        } else {
+            let raise = (BLIND_RAISE / 2).min(self.most().saturating_sub(self.extra()));
+            self.at(self.tolerances[0] + raise, (failed.digits() + 1).min(Self::room())).filter(|_| self.most_extra > 0)
+        };
+        Some(Self { stopped_at: Some(t.clone()), ..next? })
     }
 
     /// The same with variables followed further down, if one sank under its floor. That costs only exponent range.

@@ -33,7 +33,9 @@ pub(super) fn check(request: &Request, digits: u32) -> Result<(), InputError> {
 fn may_be_rounding(cause: &Cause) -> bool {
     match cause {
         Cause::Input(error) => matches!(error, InputError::StartNotFinite { .. } | InputError::Algebraic(_)),
-        Cause::Interrupted | Cause::TooManySteps { .. } => false,
+        Cause::Interrupted | Cause::TooManySteps { .. } | Cause::OutOfReach { .. } | Cause::AmbiguousSliding { .. } => {
+            false
+        }
         _ => true,
     }
 }
@@ -60,7 +62,7 @@ pub(super) fn run(
         let precision = level.precisions[1];
         level = match outcome {
             Outcome::Confirmed => return Ok(()),
-            Outcome::Stopped { t, cause, precision } => {
+            Outcome::Stopped { t, cause, diagnosis, precision } => {
                 let deepened = level.deepened(&findings).filter(|_| {
                     matches!(
                         cause,
@@ -72,7 +74,7 @@ pub(super) fn run(
                 });
                 let next = deepened
                     .or_else(|| level.past_failure(precision, &t, &findings).filter(|_| may_be_rounding(&cause)));
-                next.ok_or_else(|| RunFailure::stopped(&t, digits.max(LEAST_TIME_DIGITS), cause))?
+                next.ok_or_else(|| RunFailure::stopped(&t, digits.max(LEAST_TIME_DIGITS), cause, diagnosis))?
             }
             Outcome::Disputed { t, doubt, shortfall } => {
                 let unconfirmed = || RunFailure::Unconfirmed(Box::new(Unconfirmed { t, doubt, digits, precision }));

@@ -33,6 +33,8 @@ pub(super) struct Row {
     pub stop: Option<Float>,
     /// Of the variables, and then of the outputs.
     pub readings: Vec<Reading>,
+    /// Those of `f` so far.
+    pub evaluations: u64,
     pub loss: Loss,
 }
 
@@ -47,6 +49,9 @@ pub(super) struct Fired {
 
 pub(super) struct Ending {
     pub failure: Option<(Float, Cause)>,
+    pub diagnosis: Option<Box<Diagnosis>>,
+    /// If the run was given up because of its error.
+    pub lost: Option<Loss>,
     pub peaks: Vec<f64>,
     pub trajectory: Option<DecimalTrajectory>,
 }
@@ -106,6 +111,9 @@ impl Task for Run<'_> {
             confirming: self.index == 1,
             holds_constants: level.holds_constants(),
             holds_times: level.holds_times(),
+            is_last: level.is_last(),
+            relative_rounding: power_of_ten::<R>(f64::from(CONFIRMING_GAP + 1))
+                .ldexp(R::BITS as i32 - level.precisions[1].bits() as i32),
         };
         let mut options = request.options.map(Decimal::to_real);
         options.rtol = Some(level.rtol(self.index).to_real());
@@ -114,13 +122,15 @@ impl Task for Run<'_> {
         let states = if request.event_states { columns.stated } else { 0 };
         let mut sender = Sender { run: &self, span: (t0, to), peaks: ivp.y0.clone(), states, standing, errors };
 
+        let mut diagnosis = None;
         let (solution, failure) = match request.row_times(&self.problem.erased_start(), columns.names.len()) {
             Err(error) => (Solution::default(), Some((t0, error.into()))),
             Ok(times) => {
                 let _ =
                     sender.send(Record::Start(columns, (0..n).map(|i| ivp.system.variable_name(i)).collect(), scale));
                 let outputs = Box::new(times.map(|time| time.to_real()));
-                let plan = Plan { to, outputs, every_step: false, options: &options, role: Some(role) };
+                let plan =
+                    Plan { to, outputs, every_step: false, options: &options, role: Some(role), may_widen: true };
                 let outcome = Integrator::with_plan(&mut ivp, plan).and_then(|mut integrator| {
                     let outcome = integrator.run(&mut sender);
                     (sender.standing.signs, sender.standing.loss) = integrator.signs();
@@ -128,13 +138,18 @@ impl Task for Run<'_> {
                 });
                 match outcome {
                     Ok(solution) => (solution, None),
-                    Err(error) => (*error.partial, Some((error.t, error.cause))),
+                    Err(error) => {
+                        diagnosis = error.diagnosis;
+                        (*error.partial, Some((error.t, error.cause)))
+                    }
                 }
             }
         };
         sender.standing.stats = solution.stats;
         let _ = sender.send(Record::End(Ending {
             failure: failure.map(|(t, cause)| (t.to_float(), cause)),
+            diagnosis,
+            lost: sender.standing.signs.is_lost.then_some(sender.standing.loss),
             peaks: sender.peaks.iter().copied().map(size).collect(),
             trajectory: solution.trajectory.map(|steps| DecimalTrajectory::new(steps, level.demand.digits)),
         }));
@@ -183,6 +198,7 @@ impl<R: Real> Observer<R> for Sender<'_, R> {
         let stop = point.at_stop.then(|| point.t.to_float());
         self.send(Record::Row(Row {
             stop,
+            evaluations: point.stats.evaluations,
             readings: (0..point.y.len()).map(reading).chain((0..point.outputs().len()).map(output)).collect(),
             loss: self.standing.loss,
         }))
@@ -233,6 +249,10 @@ impl<R: Real> Observer<R> for Sender<'_, R> {
         (self.standing.stats, self.standing.signs) = (point.stats.clone(), point.signs);
         signals.steps.fetch_add(1, Relaxed);
         signals.fraction.store(((point.t - self.span.0) / (self.span.1 - self.span.0)).to_double().to_bits(), Relaxed);
-        if signals.abandoned.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if point.signs.is_lost || signals.abandoned.load(Relaxed) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 }

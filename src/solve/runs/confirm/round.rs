@@ -21,6 +21,10 @@ use crate::threads::try_spawn;
 /// Records that a run may be ahead of the comparison. It bounds the memory that rows take.
 const LEAD: usize = 32;
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(50);
+/// A run is cheap up to this product of its evaluations, variables and limbs: some tenths of a second.
+const CHEAP_WORK: f64 = 1e6;
+/// The work of a whole run is taken to be at most this multiple of the work up to a row.
+const FURTHEST_GUESS: f64 = 100.0;
 
 /// What earlier rounds have handed on, and this one must not repeat.
 #[derive(Default)]
@@ -39,6 +43,7 @@ pub(super) enum Outcome {
     Stopped {
         t: Float,
         cause: Cause,
+        diagnosis: Option<Box<Diagnosis>>,
         precision: Precision,
     },
     /// The first thing in doubt, and the worst shortfall of any.
@@ -83,6 +88,7 @@ pub(super) struct Round<'a> {
     signals: &'a [Signals; 2],
     inboxes: [Inbox; 2],
     start: Decimal,
+    end: Decimal,
     /// The size of the span, or of 1 if that is less.
     time_scale: f64,
     times: TimeList<'static, Decimal>,
@@ -124,6 +130,7 @@ impl Round<'_> {
             delivered,
             signals,
             start,
+            end: request.to.clone(),
         };
         std::thread::scope(|scope| {
             round.listen([0, 1].map(|index| {
@@ -185,7 +192,8 @@ impl Round<'_> {
 
     fn interrupt(&mut self, t: Option<&Decimal>) {
         let t = Float::with_val(128, t.unwrap_or(&self.start).to_rational());
-        self.outcome = Outcome::Stopped { t, cause: Cause::Interrupted, precision: self.level.precisions[1] };
+        self.outcome =
+            Outcome::Stopped { t, cause: Cause::Interrupted, diagnosis: None, precision: self.level.precisions[1] };
         self.abandon();
     }
 
@@ -266,12 +274,18 @@ impl Round<'_> {
                     || self.inboxes[1 - run].ending.is_some()
                     || !self.inboxes[1 - run].rows.is_empty());
             match &ending.failure {
+                Some(_) if let Some(loss) = ending.lost.filter(|_| spent && !self.abandoned()) => {
+                    let t = self.times.next().unwrap_or_else(|| self.end.clone());
+                    self.dispute_loss(t, loss);
+                    self.abandon();
+                }
                 // The other run has nothing more to be compared with.
                 Some((t, cause)) if spent && !self.abandoned() => {
                     if *cause == Cause::Interrupted || matches!(self.outcome, Outcome::Confirmed) {
                         self.outcome = Outcome::Stopped {
                             t: t.clone(),
                             cause: cause.clone(),
+                            diagnosis: ending.diagnosis.clone(),
                             precision: self.level.precisions[run],
                         };
                     }
@@ -312,6 +326,10 @@ impl Round<'_> {
         self.dispute(decimal(&event.t, LEAST_TIME_DIGITS), Doubt::Event { condition: event.label }, shortfall);
     }
 
+    fn dispute_loss(&mut self, t: Decimal, Loss { digits, variable }: Loss) {
+        self.dispute(t, Doubt::Value { variable: self.names[variable].clone(), agreed: 0 }, Shortfall::Lost(digits));
+    }
+
     fn dispute_stop(&mut self, t: Option<Decimal>) {
         let t = t.or_else(|| self.times.next()).unwrap_or_else(|| self.start.clone());
         self.dispute(t, Doubt::Event { condition: self.stop_label.clone() }, Shortfall::Unknown);
@@ -323,7 +341,9 @@ impl Round<'_> {
         let floor = peak(times[1]) - f64::from(self.level.demand.depth() + 1);
         let allowed = size(times[1]).max(floor) - f64::from(self.level.tolerances[1]);
         let [first, second] = times.map(|t| Reading { value: t.clone(), allowed, estimate, peak: peak(t) });
-        self.level.demand.settle([&first, &second], Context { scale: self.time_scale, may_underflow: false })
+        self.level
+            .demand
+            .settle([&first, &second], Context { scale: self.time_scale, may_underflow: false, is_cheap: true })
     }
 
     fn compare_events(&mut self, [first, second]: [Fired; 2]) {
@@ -363,15 +383,11 @@ impl Round<'_> {
             }),
             (.., requested) => return self.dispute_stop(requested),
         };
-        if let Loss { digits: digits @ f64::MIN_POSITIVE.., variable } = first.loss {
-            return self.dispute(
-                t,
-                Doubt::Value { variable: self.names[variable].clone(), agreed: 0 },
-                Shortfall::Lost(digits),
-            );
+        if first.loss.digits > 0.0 {
+            return self.dispute_loss(t, first.loss);
         }
-        let context =
-            Context { scale: self.scale, may_underflow: self.level.precisions[1] <= Precision::DD && t != self.start };
+        let may_underflow = self.level.precisions[1] <= Precision::DD && t != self.start;
+        let context = Context { scale: self.scale, may_underflow, is_cheap: self.is_cheap(&t, second.evaluations) };
         let mut values = Vec::with_capacity(self.columns.places.len());
         for k in 0..self.columns.places.len() {
             match self.level.demand.settle([&first, &second].map(|row| &row.readings[self.columns.places[k]]), context)
@@ -393,6 +409,13 @@ impl Round<'_> {
                 self.interrupt(Some(&t));
             }
         }
+    }
+
+    /// Whether the whole pair takes little work, if so many evaluations have reached `t`.
+    fn is_cheap(&self, t: &Decimal, evaluations: u64) -> bool {
+        let [behind, whole] = [t, &self.end].map(|t| (t - &self.start).to_real::<f64>().abs());
+        let limbs = f64::from(self.level.precisions[1].bits()) / 64.0;
+        evaluations as f64 * self.names.len() as f64 * limbs * (whole / behind).min(FURTHEST_GUESS) <= CHEAP_WORK
     }
 
     /// Reports the changes that both runs made, with the digits that they share.

@@ -88,7 +88,7 @@ pub(super) fn run(
                     format!("it needs more than the highest precision, {} digits", Precision::widest().digits());
                 let cause = Cause::Unproved { reason };
                 return Err(match shortfall {
-                    Some(Shortfall { t, .. }) => RunFailure::Stopped { t, cause },
+                    Some(Shortfall { t, .. }) => RunFailure::Stopped { t, cause, diagnosis: None },
                     None => statement.stopped(&reached, cause),
                 });
             }
@@ -122,7 +122,7 @@ fn too_wide(first: &Shortfall, digits: u32, extra: u32) -> RunFailure {
         digits + extra,
         first.what
     );
-    RunFailure::Stopped { t: first.t.clone(), cause: Cause::Unproved { reason } }
+    RunFailure::Stopped { t: first.t.clone(), cause: Cause::Unproved { reason }, diagnosis: None }
 }
 
 /// The digits that the ordinary solver works with to give one more row, or why it gives none. That is far quicker to

@@ -94,7 +94,7 @@ impl<'a> Statement<'a> {
 
     pub fn stopped(&self, reached: &Rational, cause: Cause) -> RunFailure {
         let t = Float::with_val(4 * self.digits + 64, reached);
-        RunFailure::stopped(&if self.is_backward { -t } else { t }, self.digits.max(LEAST_TIME_DIGITS), cause)
+        RunFailure::stopped(&if self.is_backward { -t } else { t }, self.digits.max(LEAST_TIME_DIGITS), cause, None)
     }
 
     pub fn explain(&self, obstacle: Obstacle) -> String {

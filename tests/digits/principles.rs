@@ -1,0 +1,105 @@
+//! What the three principles do beyond the misleading models: ties, open decisions, and results that repeat.
+
+use superstiff::real::prelude::*;
+use superstiff::solve::{Accuracy, Doubt, Question, Request, RunFailure, Status, Times, solve, solve_digits, tabulate};
+use superstiff::system::{Equations, Problem, Watch, WatchKind};
+use superstiff::{Integrator, Options};
+
+use crate::support::*;
+
+#[test]
+fn the_same_request_gives_the_same_rows_and_work() {
+    let pulse = model("y' = 1e3*exp(-1e6*(t - 3.7)^2); y(0) = 0");
+    let mut request = Request::new("3.72".parse().unwrap(), Accuracy::Digits(6));
+    request.times = Times::Every("0.002".parse().unwrap());
+    let [first, others @ ..] = [(); 3].map(|()| format!("{:?}", tabulate(&pulse, &request).unwrap()));
+    assert!(others.iter().all(|other| *other == first));
+}
+
+#[test]
+fn events_closer_than_the_tolerance_come_in_their_true_order() {
+    let text = "x' = 1; n' = 0; x(0) = 0; n(0) = 1; when x > 1 + 1e-30: n = 2*n; when exp(x) > exp(1): n = n + 1";
+    let table = check(text, "2", 8, |t| [t, X::from_int(4)]);
+    assert!(table.ties.is_empty());
+}
+
+#[test]
+fn a_true_tie_is_reported_and_taken_in_the_order_of_the_text() {
+    let text = "x' = 1; n' = 0; x(0) = 0; n(0) = 1; when x > 1: n = 2*n; when exp(x) > exp(1): n = n + 1";
+    let table = check(text, "2", 8, |t| [t, X::from_int(3)]);
+    assert!(matches!(table.ties[..], [ref tie] if matches!(tie.question, Question::Order(_))), "{:?}", table.ties);
+}
+
+#[test]
+fn a_tie_whose_orders_agree_is_no_news() {
+    let text = "x' = 1; n' = 0; x(0) = 0; n(0) = 1; when x > 1: n = n + 2; when exp(x) > exp(1): n = n + 1";
+    let table = check(text, "2", 8, |t| [t, X::from_int(4)]);
+    assert!(table.ties.is_empty() && table.report.passes.len() == 2, "{:?}", table.report);
+}
+
+#[test]
+fn an_event_that_only_touches_its_edge_stays_open() {
+    let mut request = Request::new(3.into(), Accuracy::Digits(8));
+    request.max_extra_digits = 30;
+    let error = tabulate(&model("y' = cos(t); y(0) = 0; when y > 1: stop"), &request).unwrap_err();
+    let RunFailure::Unconfirmed(open) = &error.failure else { panic!("{error}") };
+    assert!(matches!(&open.doubt, Doubt::Event { condition, .. } if condition == "y > 1"), "{error}");
+}
+
+#[test]
+fn a_condition_that_turns_nan_is_named_once() {
+    let table = check("y' = -1; y(0) = 1; when sqrt(y) > 2: stop", "1.5, 2, 3", 10, |t| [X::one() - t]);
+    let labels: Vec<_> = table.undefined.iter().map(|undefined| undefined.label.as_str()).collect();
+    assert_eq!(labels, ["sqrt(y) > 2"]);
+}
+
+#[test]
+fn stepping_by_hand_gives_the_bits_of_a_solve() {
+    let (ball, options) = (model("h'' = -10; h(0) = 5; h'(0) = 0; when h < 0: h' = -0.9*h'"), Options::with_rtol(1e-9));
+    let whole = solve(&mut ball.ivp::<f64>(), 6.0, &Times::End, &options).unwrap();
+    let mut ivp = ball.ivp::<f64>();
+    let mut integrator = Integrator::new(&mut ivp, 6.0, &Times::End, &options).unwrap();
+    while integrator.step().unwrap() == Status::Running {}
+    assert_eq!((integrator.t(), integrator.y(), integrator.stats()), (6.0, &whole.y[0][..], whole.stats));
+}
+
+#[test]
+fn a_request_keeps_its_trajectory() {
+    for accuracy in [Accuracy::Digits(12), Accuracy::Tolerance(None)] {
+        let mut request = Request::new(2.into(), accuracy);
+        request.options.keep_trajectory = true;
+        let trajectory = tabulate(&model("y' = -y; y(0) = 1"), &request).unwrap().report.trajectory.unwrap();
+        let value: f64 = trajectory.at(&"0.7".parse().unwrap()).unwrap()[0].to_real();
+        assert!((value - (-0.7f64).exp()).abs() < 1e-9);
+    }
+}
+
+/// `y' = −50 sin(t) (y − 1)` from 2, which comes within 1e-43 of 1 and returns, and a pulse that is declared.
+#[derive(Clone)]
+struct Regrowth;
+
+impl Equations for Regrowth {
+    fn rhs<R: Real>(&self, t: R, y: &[R], f: &mut [R]) {
+        f[0] = R::from_int(-50) * t.sin() * (y[0] - R::one());
+        f[1] = R::from_int(1000) * self.watched(0, t, y).exp();
+    }
+
+    fn initial<R: Real>(&self) -> Vec<R> {
+        vec![R::from_int(2), R::one()]
+    }
+
+    fn watches(&self) -> Vec<Watch> {
+        vec![Watch::new(WatchKind::Peak, "the pulse")]
+    }
+
+    fn watched<R: Real>(&self, _watch: usize, t: R, _y: &[R]) -> R {
+        -(R::from_int(1000) * (t - R::ratio(37, 10))).powi(2)
+    }
+}
+
+#[test]
+fn equations_in_rust_get_the_error_estimate_and_their_declared_pulses() {
+    let table = solve_digits(&Regrowth, &decimals("6.28"), 12).unwrap();
+    assert_digits(&table.y[0][0], X::one() + (X::from_int(50) * (x("6.28").cos() - X::one())).exp(), 12);
+    assert_digits(&table.y[0][1], X::one() + X::pi().sqrt(), 12);
+}
