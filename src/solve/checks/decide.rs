@@ -5,7 +5,7 @@
 use super::amplify::Amplify;
 use crate::real::Real;
 use crate::solve::api::{Question, Undecided};
-use crate::solve::events::{Events, rounding_of};
+use crate::solve::events::{Events, is_continuous, rounding_of};
 use crate::solve::step::{Crossing, Trial};
 use crate::system::{Ode, Watch, WatchKind};
 
@@ -205,6 +205,15 @@ impl<R: Real> Decide<R> {
             let differs = |(i, (&a, &b)): (usize, (&R, &R))| (a - b).abs() > trial.step.tolerance.allowed(i, a, b);
             return disarms || self.states[0].iter().zip(&self.states[1]).enumerate().any(differs);
         }
+        let is_harmless = |&k: &usize| {
+            let function = events.watch(k);
+            let is_plain = function.kind.is_switch() && !function.is_shown && !function.is_edge;
+            is_plain && k < self.values.len() && is_continuous(ode, (k, events.holds(k)), (t, y), trial.step.tolerance)
+        };
+        if pair.iter().all(is_harmless) {
+            return false;
+        }
+        let slack = if pair.iter().any(|&k| events.watch(k).reads_state()) { slack } else { rounding_of(t) };
         // While one switch has changed and the other not, a condition may hold briefly, or `f` be huge.
         let mut sizes = [R::zero(); 4];
         let mut sets_off = false;

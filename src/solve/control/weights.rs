@@ -219,10 +219,26 @@ impl<R: Real> ErrorWeights<R> {
     }
 
     /// The variable whose rounding noise over a step of `h` exceeds the tolerance, if one does.
-    pub fn noisy_variable(&mut self, ode: &mut Ode<R>, t: R, y: &[R], h: R) -> Option<usize> {
+    fn noisy_variable(&mut self, ode: &mut Ode<R>, t: R, y: &[R], h: R) -> Option<usize> {
         let allowed = |i: usize| self.asked[i] + self.tolerance.relative * y[i].abs();
         let exceeds = self.rounding.exceeds(ode, t, y, h, &allowed);
         (0..y.len()).find(|&i| exceeds && self.rounding.in_y[i] > allowed(i))
+    }
+
+    /// As [`Self::noisy_variable`], if raising the absolute tolerance is no remedy.
+    pub fn swamped_variable(&mut self, ode: &mut Ode<R>, t: R, y: &[R], h: R) -> Option<usize> {
+        self.noisy_variable(ode, t, y, h)?;
+        let most = if self.may_raise { self.most_noise() } else { Some(R::zero()) }?;
+        (0..y.len()).find(|&i| self.rounding.in_y[i] > most.max(self.tolerance.allowed(i, y[i], y[i])))
+    }
+
+    /// How far an absolute tolerance may be raised; `None` while no variable has a size.
+    fn most_noise(&self) -> Option<R> {
+        // What a sliver of a first step leaves under the absolute tolerance is no peak.
+        let peaks = self.peaks.iter().zip(&self.asked).filter(|(peak, asked)| peak > asked);
+        // Only a run that will be confirmed may give up more than the tolerance allows for the largest variable.
+        let part = if self.role.is_some() { R::from_double(HOPELESS_NOISE) } else { self.tolerance.relative };
+        peaks.map(|(&peak, _)| peak * part).reduce(R::max)
     }
 
     /// Keeps the absolute tolerances above the rounding noise, which shorter steps would chase in vain.
@@ -237,19 +253,15 @@ impl<R: Real> ErrorWeights<R> {
         if !self.raised {
             return Ok(());
         }
-        // What a sliver of a first step leaves under the absolute tolerance is no peak.
-        let peaks = self.peaks.iter().zip(&self.asked).filter(|(peak, asked)| peak > asked);
-        let largest = peaks.fold(R::zero(), |largest, (&peak, _)| largest.max(peak));
-        // Only a run that will be confirmed may give up more than the tolerance allows for the largest variable.
-        let most = largest * if self.role.is_some() { R::from_double(HOPELESS_NOISE) } else { self.tolerance.relative };
+        let most = self.most_noise();
         for (absolute, &noise) in self.tolerance.absolute.iter_mut().zip(&self.rounding.in_y) {
-            *absolute = absolute.max(if largest.is_zero() { noise } else { noise.min(most) });
+            *absolute = absolute.max(most.map_or(noise, |most| noise.min(most)));
         }
         if self.role.is_none() {
             return Ok(());
         }
         self.signs.noisy = true;
-        let swamped = self.rounding.in_y.iter().position(|&noise| !rejected && noise > most && !largest.is_zero());
+        let swamped = self.rounding.in_y.iter().position(|&noise| !rejected && most.is_some_and(|most| noise > most));
         swamped.map_or(Ok(()), Err)
     }
 }

@@ -34,7 +34,7 @@ impl<R: Real> Integrator<'_, R> {
 
     fn noisy_variable(&mut self) -> Option<usize> {
         let h = self.schedule.directed(self.size.accepted);
-        self.weights.noisy_variable(&mut self.ode, self.state.t, &self.state.y, h)
+        self.weights.swamped_variable(&mut self.ode, self.state.t, &self.state.y, h)
     }
 
     /// The variable that the last step changed most, in units of its tolerance.
