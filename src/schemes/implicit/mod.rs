@@ -267,14 +267,10 @@ impl<R: Real> StageSolver<R> {
             // What is left after this correction, if the next ones shrink no faster.
             let left = if rate < 0.0 { size + rate - (1.0 - rate.exp2()).log2() } else { f64::INFINITY };
             let is_noise = size <= target - 2.0 || (rate >= SLOWEST_RATE && size <= noise);
-            // One rounding error beside another says nothing of the contraction.
-            slowest = slowest.max(if !frozen {
-                inner_rate
-            } else if previous > noise {
-                rate
-            } else {
-                slowest
-            });
+            // Constraints magnify rounding, and one rounding error beside another says nothing of the contraction.
+            if !frozen || previous > noise || ode.mass.is_identity() {
+                slowest = slowest.max(if frozen { rate } else { inner_rate });
+            }
             if (left <= target || is_noise) && (iteration >= SIGN_ITERATIONS || self.signs_are_settled(step, z)) {
                 self.check_stiffness(ode, stages, z)?;
                 let rate = if is_noise && frozen && iteration <= 2 { 0.0 } else { slowest.exp2().min(1.0) };
