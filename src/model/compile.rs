@@ -14,6 +14,9 @@ const WIDE_EXPONENT: f64 = 250.0;
 /// How many structures a family of models keeps: enough for a grid over two parameters that change sign.
 const MAX_STRUCTURES: usize = 9;
 
+/// A name and its value.
+type Override = (String, String);
+
 pub(super) struct Compiled {
     pub source: Arc<Source>,
     /// The `(name, value)` overrides. Those whose value is a plain number are the parameters of `dae`.
@@ -66,7 +69,7 @@ impl Compiled {
     /// The same tapes and machine code with other values of the parameters, unless those change the structure.
     fn rebound(&self, overrides: &[(String, String)]) -> Option<Self> {
         let (numbers, parameters) = (numbers(overrides), &self.dae.graph.parameters);
-        let fits = |(k, (old, new)): (usize, (&(String, String), &(String, String)))| {
+        let fits = |(k, (old, new)): (usize, (&Override, &Override))| {
             old.0 == new.0 && (old.1 == new.1 || (parameters.is_free(k) && numbers[k].is_some()))
         };
         if overrides.len() != self.overrides.len() || !self.overrides.iter().zip(overrides).enumerate().all(fits) {

@@ -4,7 +4,7 @@
 //! that run in any [`Real`]. `docs/models.md` describes the language.
 //!
 //! Each folder uses only those before it: `diagnostics`, `syntax`, `ir`, `lower`, `eval`, `codegen`. The files at this
-//! level put them together.
+//! level put them together, and `evaluator` makes a `System` of the result.
 
 mod builder;
 #[cfg(feature = "jit")]
@@ -19,7 +19,6 @@ mod places;
 mod syntax;
 #[cfg(test)]
 mod tests;
-mod timetable;
 
 use std::any::Any;
 use std::collections::{HashMap, HashSet};

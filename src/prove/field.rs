@@ -86,6 +86,7 @@ impl Field {
             watched,
             timetables,
             resets,
+            guarded: _,
             read_at_start: _,
             presumed_zero: _,
             variables: _,

@@ -14,6 +14,8 @@ pub struct Columns {
     pub(crate) outputs: Vec<String>,
     /// How many of the variables the user stated. The rest are never reported.
     pub(crate) stated: usize,
+    /// The variables that no equation reads, each with the output that gives its value.
+    pub(crate) solved: Vec<(usize, usize)>,
 }
 
 impl Columns {
@@ -21,7 +23,7 @@ impl Columns {
         system.columns().cloned().unwrap_or_else(|| {
             let stated = system.dimension();
             let names = (0..stated).map(|i| system.variable_name(i)).collect();
-            Self { names, places: (0..stated).collect(), outputs: Vec::new(), stated }
+            Self { names, places: (0..stated).collect(), stated, ..Self::default() }
         })
     }
 

@@ -34,6 +34,9 @@ pub(crate) use sliding::{Slide, Sliding};
 pub(crate) use survey::{Domain, Enclosure, Target, Terms};
 #[doc(hidden)]
 pub use survey::{Sharpness, Survey};
+pub(crate) use watch::Arrival;
+#[doc(hidden)]
+pub use watch::Edges;
 pub use watch::{Interval, Watch, WatchKind};
 
 use crate::linalg::{Mass, Pattern};
@@ -94,6 +97,10 @@ pub trait System<R: Real>: Send {
     /// Writes how far rounding, and these errors in `y`, can move each output.
     #[doc(hidden)]
     fn output_errors(&mut self, _t: R, _y: &[R], _errors: &[R], _bounds: &mut [R]) {}
+
+    /// Comes before each solve, with its initial values.
+    #[doc(hidden)]
+    fn set_edges(&mut self, _y0: &[R], _edges: &Edges<R>) {}
 
     /// How a report refers to the event that a watch fires next.
     #[doc(hidden)]

@@ -118,6 +118,14 @@ impl<'a, R: Real> Ode<'a, R> {
         first_not_finite(f).map_or(Ok(()), |equation| Err(NotFinite { equation, in_derivative: false }))
     }
 
+    /// Fills in the variables that the system gives as functions of the others.
+    pub fn complete(&mut self, t: R, y: &mut [R]) {
+        let Some(columns) = self.system.columns().filter(|columns| !columns.solved.is_empty()) else { return };
+        let (mut outputs, solved) = (vec![R::zero(); columns.outputs.len()], columns.solved.clone());
+        self.at(t, y).outputs(t, y, &mut outputs);
+        solved.into_iter().filter(|&(_, k)| outputs[k].is_finite()).for_each(|(i, k)| y[i] = outputs[k]);
+    }
+
     /// Writes `∂f/∂y` into the pattern's slots.
     pub fn jacobian_into(&mut self, t: R, y: &[R], values: &mut [R]) -> Result<(), NotFinite> {
         self.stats.jacobians += 1;

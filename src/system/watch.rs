@@ -25,6 +25,34 @@ pub struct Watch {
     /// Whether it is a switch at the end of a piece, as of `floor` or a table. It is false within the piece, and the
     /// system moves to the next piece when it is set free.
     pub(crate) is_edge: bool,
+    /// For a condition on the edge of a domain, which the solution may reach but not cross.
+    pub(crate) arrival: Option<Arrival>,
+}
+
+/// The `p < 1` in `g' ∝ |g|^p`, in thousandths.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Arrival(i32);
+
+impl Arrival {
+    pub fn new(order: f64) -> Self {
+        Self((order * 1000.0).floor() as i32)
+    }
+
+    pub fn get(self) -> f64 {
+        f64::from(self.0) / 1000.0
+    }
+}
+
+/// What a solve tolerates at the edges of the domains of a system's functions.
+#[doc(hidden)]
+pub struct Edges<'a, R> {
+    /// The size of each variable.
+    pub(crate) sizes: &'a [R],
+    pub(crate) rtol: R,
+    /// For an [`Arrival`], the part of its size by which a condition is moved into the domain.
+    pub(crate) offset: &'a dyn Fn(f64) -> R,
+    /// Whether the solve finds out if a step truly leaves a domain. `f` is then continued beyond it.
+    pub(crate) is_checked: bool,
 }
 
 impl Watch {
@@ -39,6 +67,7 @@ impl Watch {
             timed: false,
             is_shown: false,
             is_edge: false,
+            arrival: None,
         }
     }
 

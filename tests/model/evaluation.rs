@@ -134,7 +134,7 @@ fn removable_singularities_of_the_jacobian_are_zero() {
 #[test]
 fn no_simplification_widens_the_domain() {
     let outside = ["0*ln(x)", "ln(x) - ln(x)", "ln(x)^0", "sqrt(x)^2", "max(ln(x), 0)", "1^ln(x)", "sign(ln(x))"];
-    for f in outside.into_iter().chain(["(x + 1)/(x + 1)", "if(ln(x) > 0, 1, 1)"]) {
+    for f in outside.into_iter().chain(["ln(x)/ln(x)", "if(ln(x) > 0, 1, 1)"]) {
         assert!(slopes(&format!("x' = {f}, x(0) = -1"))[0].is_nan(), "{f}");
     }
 }

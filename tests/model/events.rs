@@ -99,8 +99,8 @@ fn timed_events_and_outputs_can_be_proved() {
     let table = tabulate(&model(text), &request).unwrap();
     assert_values(&table.y[0], &["1 + exp(-1) + exp(-2)", "(1 + exp(-1) + exp(-2))/3", "0"], 15);
     assert_values(&table.events[1].state, &["exp(-1)"], 15);
-    let refusal = tabulate(&model("y' = floor(t); y(0) = 0"), &request).unwrap_err().to_string();
-    assert!(refusal.contains("`floor(t)` (line 1)"), "{refusal}");
+    let table = tabulate(&model("0 = q^3 - 8*(1 + t); q(0) = 1; n' = 0; n(0) = 0; at 1: n = q"), &request).unwrap();
+    assert_values(&table.events[0].state, &["cbrt(16)", "0"], 15);
 }
 
 #[test]

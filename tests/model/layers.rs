@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 const LAYERS: [(&str, &[&str]); 2] = [
-    ("model", &["diagnostics", "syntax", "ir", "lower", "eval", "codegen"]),
+    ("model", &["diagnostics", "syntax", "ir", "lower", "eval", "codegen", "compile", "evaluator"]),
     ("solve", &["api", "step", "control", "delays", "events", "checks", "integrator", "runs"]),
 ];
 

@@ -17,6 +17,7 @@ mod mass;
 mod outputs;
 mod pieces;
 mod reactions;
+mod singular;
 mod support;
 mod test_set;
 mod untidy;

@@ -214,7 +214,7 @@ impl<R: Real> Scalar for Enclosure<R> {
             return Self { domain: taken.domain.max(condition.domain), ..*taken };
         }
         let (lo, hi) = match choice {
-            Choice::If => (yes.lo.min(no.lo), yes.hi.max(no.hi)),
+            Choice::If | Choice::Joined => (yes.lo.min(no.lo), yes.hi.max(no.hi)),
             Choice::Abs => (yes.smallest(), yes.largest()),
             Choice::Min => (yes.lo.min(no.lo), yes.hi.min(no.hi)),
             Choice::Max => (yes.lo.max(no.lo), yes.hi.max(no.hi)),

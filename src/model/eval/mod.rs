@@ -1,8 +1,10 @@
 //! A [`Dae`](super::ir::Dae) as flat tapes, and the one interpreter that runs them in any [`Scalar`].
 
 mod analytic;
+mod edges;
 mod enclosure;
 mod interpret;
+mod precise;
 mod reals;
 mod rounding;
 mod surveyor;
@@ -12,6 +14,7 @@ mod tapes;
 
 #[allow(unused_imports)]
 pub(crate) use interpret::{Scalar, apply};
+pub(crate) use precise::Precise;
 pub(crate) use surveyor::Surveyor;
 pub(crate) use tables::Tables;
 pub(crate) use tape::{Layout, Tape};

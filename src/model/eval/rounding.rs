@@ -1,21 +1,41 @@
 //! A first-order running bound on the rounding error of a tape.
 
+use super::edges::{apply_at, nearest_inside};
 use super::interpret::apply;
 use super::reals::powi;
 use super::tape::Tape;
-use crate::model::ir::{Function, Op};
+use crate::model::ir::{Choice, Function, Op};
 use crate::real::Real;
+
+/// An argument counts as on the edge of its domain if it is outside by no more than this power of two of its error.
+const EDGE_BITS: i32 = 4;
 
 impl Tape {
     /// Runs the tape, and carries along each register's error in units of the type's epsilon.
-    pub fn run_with_errors<R: Real>(&self, values: &mut [R], errors: &mut [R]) {
+    /// Says whether every root has its argument in its domain, to within that error.
+    pub fn run_with_errors<R: Real>(&self, values: &mut [R], errors: &mut [R]) -> bool {
+        let mut is_inside = true;
         for (op, run) in self.runs() {
             for step in run {
-                let value = apply(op, step.args, values, &mut ());
-                errors[step.result as usize] = error(op, step.args, value, values, errors);
-                values[step.result as usize] = value;
+                let (x, edge) = (step.args[0] as usize, nearest_inside(op, step.args, values, false));
+                let within =
+                    edge.filter(|&edge| (values[x] - edge).abs() <= (R::epsilon() * errors[x]).ldexp(EDGE_BITS));
+                is_inside &= edge.is_none() || within.is_some();
+                let (value, error) = match within {
+                    Some(edge) => {
+                        let inward = (R::epsilon() * errors[x]).ldexp(EDGE_BITS).copysign(edge - values[x]);
+                        let [value, nearby] = [edge, edge + inward].map(|x| apply_at(op, step.args, values, x));
+                        (value, (nearby - value).abs() / R::epsilon() + value.abs())
+                    }
+                    None => {
+                        let value = apply(op, step.args, values, &mut ());
+                        (value, error(op, step.args, value, values, errors))
+                    }
+                };
+                (values[step.result as usize], errors[step.result as usize]) = (value, error);
             }
         }
+        is_inside
     }
 }
 
@@ -26,6 +46,12 @@ fn error<R: Real>(op: Op, args: [u32; 3], result: R, values: &[R], errors: &[R])
     let inherited = match op {
         Op::Neg => return error(0),
         Op::Switch { .. } => return R::zero(),
+        // Where the branches of a kink are closer than their errors, either may hold.
+        Op::Select(Choice::Min | Choice::Max)
+            if (value(1) - value(2)).abs() <= R::epsilon() * (error(1) + error(2)) =>
+        {
+            return error(1).max(error(2));
+        }
         Op::Select(_) => return error(if value(0).is_zero() { 2 } else { 1 }),
         Op::Add | Op::Sub => error(0) + error(1),
         Op::Div => (error(0) + through(1, result)) / value(1).abs(),

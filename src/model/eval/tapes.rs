@@ -20,6 +20,8 @@ pub(crate) struct Tapes {
     /// A variable's value and slope before the start.
     pub histories: Map<u32, Tape>,
     pub outputs: Tape,
+    /// For [`Dae::guarded`].
+    pub guarded: Option<[Tape; 4]>,
     /// For each level of [`Dae::lookups`].
     pub lookups: Vec<Level>,
 }
@@ -67,6 +69,7 @@ impl Tapes {
                 .collect(),
             histories: dae.histories.iter().map(|(variable, past)| (*variable, assembler.tape(past, false))).collect(),
             outputs: assembler.tape(&dae.outputs, true),
+            guarded: dae.guarded.as_ref().map(|all| all.each_ref().map(|roots| assembler.tape(roots, true))),
             lookups: dae.lookups.iter().map(|level| Level::new(dae, level, &mut assembler)).collect(),
             registers: assembler.registers as usize,
             constants: assembler.constants,

@@ -79,6 +79,8 @@ pub(crate) struct Dae {
     pub jacobian: Vec<Id>,
     pub pattern: Arc<Pattern>,
     pub time_derivative: Vec<Id>,
+    /// If they have [`Guards`](super::Guards), the guarded copies of `f`, its two derivatives, and the outputs.
+    pub guarded: Option<[Vec<Id>; 4]>,
     /// Events first, then switches with inner ones before outer.
     pub watches: Vec<Watch>,
     /// The function `g` of each watch. For one with a timetable it is `t`, from which the next time is to be taken.

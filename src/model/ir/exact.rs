@@ -26,6 +26,9 @@ impl Dae {
                 Op::Mul => Some(operand(0)? * operand(1)?),
                 Op::Div => Some(operand(0)? / operand(1).filter(|x| !x.is_zero())?),
                 Op::Powi => Some(operand(0).filter(|x| bits_of(x) <= MAX_EXACT_BITS / node.args[1])?.pow(node.args[1])),
+                Op::Switch { inclusive } => operand(0).map(|g| u8::from(g > 0 || (inclusive && g == 0)).into()),
+                Op::Select(_) => operand(if operand(0)? == 0 { 2 } else { 1 }),
+                Op::Pow => operand(0).filter(|base| *base == 0 && operand(1).is_some_and(|exponent| exponent > 0)),
                 // Such as `ln(1)`.
                 Op::Call(_) => {
                     let argument = Ball::new(64, &operand(0)?);

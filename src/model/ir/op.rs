@@ -6,6 +6,8 @@ pub(crate) use super::functions::Function;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Choice {
     If,
+    /// An `if` whose branches meet.
+    Joined,
     Abs,
     Min,
     Max,

@@ -4,6 +4,7 @@ mod columns;
 mod data;
 mod declare;
 mod delays;
+mod edges;
 mod equations;
 mod expand;
 mod functions;
@@ -13,6 +14,7 @@ mod names;
 mod rates;
 mod reactions;
 mod scope;
+mod solved;
 mod watches;
 
 use std::borrow::Cow;
@@ -28,7 +30,9 @@ use crate::csv::Number;
 use crate::linalg::Pattern;
 use crate::model::diagnostics::limits::check_written_variables;
 use crate::model::diagnostics::{ModelError, ModelErrorKind, Result, Source};
-use crate::model::ir::{Builtin, Dae, Gradients, Id, Index, Lookup, ONE, Op, Parameters, RowName, Start, ZERO, flag};
+use crate::model::ir::{
+    Builtin, Dae, Gradients, Guards, Id, Index, Lookup, ONE, Op, Parameters, RowName, Start, ZERO, flag,
+};
 use crate::model::syntax::parse;
 use crate::system::{Columns, Delay};
 
@@ -53,7 +57,13 @@ pub(super) fn lower(source: &Source, numbers: Vec<Option<Number>>, files: &DataF
     let mut scope = Scope::new(source, &syntax, files);
     scope.graph.parameters = Parameters::new(numbers);
     let stated = scope.state()?;
-    scope.assemble(stated)
+    let mut dae = scope.assemble(stated)?;
+    let guards = Guards::find(&mut dae.graph, dae.f.iter().chain(&dae.outputs).copied());
+    let guarded =
+        [&dae.f, &dae.jacobian, &dae.time_derivative, &dae.outputs].map(|roots| guards.apply(&mut dae.graph, roots));
+    dae.guarded = guarded[0].is_some().then(|| guarded.map(Option::unwrap_or_default));
+    dae.graph.index = Index::default();
+    Ok(dae)
 }
 
 /// The names in a circle, whose last is its first, without the middle of a long one.
@@ -74,10 +84,11 @@ impl Scope<'_> {
         let mut rows = self.rows(&equations)?;
         let stated_variables = self.variables.len();
         self.settle_mass(&mut rows);
-        let events = self.events()?;
-        let (columns, outputs) = self.columns(stated_variables)?;
+        let mut events = self.events()?;
+        let (mut columns, mut outputs) = self.columns(stated_variables)?;
         rows.append(&mut self.ties);
         start.values.resize(self.variables.len(), ZERO);
+        columns.solved = self.solve_for_roots(&mut rows, &mut events, (&mut columns, &mut outputs));
         // A definition that nothing uses may still hold a mistake.
         (0..self.entries.len() as u32).try_for_each(|entry| self.expand_entry(entry).map(drop))?;
         self.check_bodies()?;
@@ -88,6 +99,7 @@ impl Scope<'_> {
         let order = self.match_rows(&rows, |row| gradients.row(rows[row].f).iter().map(|entry| entry.0).collect())?;
         let mut is_differential = vec![false; self.variables.len()];
         rows.iter().flat_map(|row| &row.mass).for_each(|&(variable, _)| is_differential[variable as usize] = true);
+        columns.solved.iter().for_each(|&(variable, _)| is_differential[variable] = false);
         self.check_initial_reads(&start, &is_differential)?;
 
         let mut rows: Vec<_> = rows.into_iter().map(Some).collect();
@@ -98,7 +110,7 @@ impl Scope<'_> {
     fn assemble(mut self, stated: Stated) -> Result<Dae> {
         let Stated { rows, columns, outputs, events, gradients, .. } = &stated;
         let f: Vec<_> = rows.iter().map(|row| row.f).collect();
-        let watches = self.watches(&f, outputs, events);
+        let watches = self.watches(rows, &f, outputs, events);
         let resets = events.iter().flat_map(|event| &event.resets).map(|&(_, value)| value);
         let used = self.graph.mark(f.iter().chain(outputs).chain(&watches.values).copied().chain(resets));
         let used = (0..used.len() as Id).filter(|&id| used[id as usize]);
@@ -108,7 +120,6 @@ impl Scope<'_> {
             let message = "a constant in the derivatives of the equations passes the limits of every number type";
             return Err(ModelError::new(ModelErrorKind::Limit, message));
         }
-        self.graph.index = Index::default();
 
         let mass =
             || rows.iter().enumerate().flat_map(|(i, row)| row.mass.iter().map(move |&(j, m)| (i, j as usize, m)));
@@ -131,6 +142,7 @@ impl Scope<'_> {
             jacobian: slopes.iter().flat_map(|row| row.iter().map(|&(_, slope)| slope)).collect(),
             time_derivative: f.iter().map(|&f| gradients.time_derivative(f)).collect(),
             f,
+            guarded: None,
             watches: watches.list,
             watched: watches.values,
             switches: watches.switches,

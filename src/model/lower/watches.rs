@@ -1,12 +1,14 @@
 //! What the solver must follow through each step: events and switches.
 
+use super::edges::order_of_arrival;
+use super::equations::Row;
 use super::scope::{Instance, Scope};
 use crate::model::Set;
 use crate::model::diagnostics::ModelErrorKind::{Duplicate, Unsupported};
 use crate::model::diagnostics::Result;
 use crate::model::ir::{Choice, Graph, Id, Node, ONE, Op, TIME, Timed, Timetable, flag};
 use crate::model::syntax::{ExprId, Form};
-use crate::system::{Watch, WatchKind};
+use crate::system::{Arrival, Watch, WatchKind};
 
 /// How many nodes every watch may search for its variables, beyond its share of the graph.
 const MIN_SEARCHED: usize = 256;
@@ -98,7 +100,7 @@ impl Scope<'_> {
         Ok(self.graph.switch(sign, false))
     }
 
-    pub fn watches(&mut self, f: &[Id], outputs: &[Id], events: &[Event]) -> Watches {
+    pub fn watches(&mut self, rows: &[Row], f: &[Id], outputs: &[Id], events: &[Event]) -> Watches {
         let mut watches = Watches::default();
         self.add_events(events, &mut watches);
         // A reset may come at the very edge of a piece of the time, so it needs that piece held.
@@ -114,10 +116,16 @@ impl Scope<'_> {
         for (watch, id) in watches.list[first_switch..].iter_mut().zip(&watches.switches) {
             (watch.is_shown, watch.is_edge) = (shown.binary_search(id).is_ok(), edges.contains(id));
         }
+        let decides = self.graph.marked(watches.values[..first_switch].iter().copied());
         let limit = MIN_SEARCHED + 4 * self.graph.len() / watches.list.len().max(1);
         for (watch, &value) in watches.list.iter_mut().zip(&watches.values) {
             watch.reads = reads(&self.graph, value, limit);
             watch.surface = (!watch.timed).then(|| surface(&self.graph, value));
+            if let Some(reads) = watch.reads.as_ref().filter(|_| {
+                watch.kind.is_event() || (watch.kind == WatchKind::Jump && decides.binary_search(&value).is_ok())
+            }) {
+                watch.arrival = order_of_arrival(&mut self.graph, rows, value, reads).map(Arrival::new);
+            }
         }
         watches
     }
@@ -185,7 +193,7 @@ impl Scope<'_> {
 }
 
 /// The same for conditions that are written alike, or differ in their sign alone.
-fn surface(graph: &Graph, g: Id) -> [u32; 2] {
+pub(super) fn surface(graph: &Graph, g: Id) -> [u32; 2] {
     match graph.node(graph.negated(g).unwrap_or(g)) {
         Node { op: Op::Sub, args: [a, b, _] } => [a.min(b), a.max(b)],
         _ => [graph.negated(g).unwrap_or(g); 2],

@@ -380,7 +380,11 @@ impl<R: Real> StageSolver<R> {
         let most = R::one().ldexp(if self.mode == Mode::Frozen { STIFFNESS_DROP / 2 } else { STIFFNESS_DROP });
         let dropped =
             |entry @ (&size, &(slot, _)): (&R, &(usize, R))| is_stiff(entry) && size > most * self.jacobian[slot].abs();
-        let refused = self.stiffness.iter().zip(&self.diagonal).any(dropped);
+        let mut refused = self.stiffness.iter().zip(&self.diagonal).any(dropped);
+        // From a singular point, as with `−2y'/t`, the stiffness falls alike over a step of any length.
+        if refused && self.mode != Mode::Frozen {
+            refused = ode.linearise(stages.step.t, stages.step.y).is_ok();
+        }
         if refused { Err(Setback::StiffnessDropped) } else { Ok(()) }
     }
 

@@ -196,6 +196,16 @@ impl<R: Real> Stepper<R> for Adaptive<R> {
                 self.z.fill(R::zero());
                 self.solver.solve(ode, &table.tableau, step, None, &mut self.z)?
             }
+            // At a singular start, as of `m/V` in an empty tank, `f` has a value only along the solution.
+            Err(Failure::NotFinite(_))
+                if self.guess.h.is_none() && ode.mass.is_identity() && ode.linearise(step.t, step.y).is_err() =>
+            {
+                ode.f(step.t, step.y, y1)?;
+                for (z, &node) in self.z.chunks_exact_mut(n).zip(&table.tableau.nodes) {
+                    z.iter_mut().zip(&*y1).for_each(|(z, &f)| *z = node * step.h * f);
+                }
+                self.solver.solve(ode, &table.tableau, step, None, &mut self.z)?
+            }
             outcome => outcome?,
         };
         y1.iter_mut().zip(step.y.iter().zip(&self.z[self.z.len() - n..])).for_each(|(y1, (&y, &z))| *y1 = y + z);

@@ -81,6 +81,8 @@ pub enum Question {
     Branch(String),
     /// Which branch the reset of this event takes.
     Reset(String),
+    /// Whether the solution reaches this condition on the edge of a domain, or stops just short of it.
+    Arrives(String),
     /// Whether this event, whose condition touches its edge, fires. This one is never taken as a tie.
     Fires(String),
 }
@@ -91,6 +93,7 @@ impl Question {
         | Self::Row(label)
         | Self::Branch(label)
         | Self::Reset(label)
+        | Self::Arrives(label)
         | Self::Fires(label)) = self;
         label
     }
@@ -106,6 +109,7 @@ impl fmt::Display for Tie {
             Question::Row(label) => {
                 write!(out, "`{label}` changes at the time of a row, which shows the values after it")
             }
+            Question::Arrives(label) => write!(out, "`{label}` lies on the edge of a domain, and is taken as reached"),
             Question::Reset(label) => write!(out, "a condition in the reset of `{label}` is on its edge"),
             Question::Branch(label) | Question::Fires(label) => {
                 write!(out, "`{label}` touches its edge without a clear crossing")

@@ -40,7 +40,8 @@ impl<R: Real> OutputValues<R> {
         if errors.is_empty() {
             return;
         }
-        ode.system.output_errors(t, y, errors, &mut self.errors);
+        let larger: Vec<_> = errors.iter().zip(allowed).map(|(error, &allowed)| error.abs().max(allowed)).collect();
+        ode.system.output_errors(t, y, &larger, &mut self.errors);
         let mut moved = self.values.clone();
         for reach in [R::one(), -R::one()].map(|sign| sign.ldexp(REACH_BITS)) {
             let state: Vec<_> = y.iter().zip(errors).map(|(&y, &error)| y + reach * error).collect();

@@ -183,6 +183,9 @@ impl<R: Real> Decide<R> {
             return Some(Undecided { t, question: Question::Order(labels) });
         }
         let reach = amplify.shift.abs().ldexp(SAFETY_BITS) + (own_slack(first, slack).abs() + rounding_of(t)).ldexp(1);
+        if first.arrival.is_some() {
+            return Some(Undecided { t, question: Question::Arrives(first.label.clone()) });
+        }
         next_row.filter(|&row| (row - t).abs() <= reach)?;
         let shows =
             |&k: &usize| self.shows_in_rows(events.watch(k)) && (k == main || events.differs(k, self.values[k]));

@@ -254,8 +254,11 @@ impl<R: Real> ErrorWeights<R> {
             return Ok(());
         }
         let most = self.most_noise();
+        // A sliver still bounds the rise: beside a root such as `sqrt(p)`, its slope makes the noise look huge.
+        let sliver = || self.peaks.iter().copied().reduce(R::max).filter(|peak| !peak.is_zero());
+        let cap = most.or_else(|| sliver().map(|peak| peak * R::from_double(HOPELESS_NOISE)));
         for (absolute, &noise) in self.tolerance.absolute.iter_mut().zip(&self.rounding.in_y) {
-            *absolute = absolute.max(most.map_or(noise, |most| noise.min(most)));
+            *absolute = absolute.max(cap.map_or(noise, |cap| noise.min(cap)));
         }
         if self.role.is_none() {
             return Ok(());

@@ -1,5 +1,6 @@
 //! Follows a system's event functions through each step, and finds where their conditions change.
 
+mod arrivals;
 mod chatter;
 mod crossings;
 mod probe;
@@ -8,6 +9,7 @@ use std::ops::Range;
 
 use crate::solve::api::{Cause, Question, Undecided};
 use crate::solve::step::{Crossing, Polynomial, Ruling, StepCheck, Trial};
+pub(crate) use arrivals::prepare_edges;
 use chatter::Suspect;
 pub(crate) use chatter::is_continuous;
 use probe::Probe;

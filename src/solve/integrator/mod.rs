@@ -161,7 +161,9 @@ impl<'a, R: Real> Integrator<'a, R> {
 
     /// Takes one step, after as many attempts as it needs. At the end it does nothing.
     pub fn step(&mut self) -> Result<Status, SolveError<R>> {
-        self.step_with(&mut Unobserved)
+        let status = self.step_with(&mut Unobserved);
+        self.ode.complete(self.state.t, &mut self.state.y);
+        status
     }
 
     /// As [`Self::step`], handing the step's rows and events to `observer`.

@@ -48,6 +48,7 @@ impl<R: Real> Integrator<'_, R> {
             // If that fails, the values of the step stand, and the two runs will tell how good they are.
             let _ = constraints.make_consistent(&mut self.ode, t, &mut self.state.inside);
         }
+        self.ode.complete(t, &mut self.state.inside);
         let (y, h) = (&self.state.inside, self.schedule.directed(self.size.accepted));
         self.weights.describe_row(&mut self.ode, t, y, t - self.schedule.start);
         self.checks.before_row((&mut self.ode, self.constraints.as_mut()), (t, y), (place, h), &self.weights, observer);

@@ -90,6 +90,7 @@ impl<R: Real> Integrator<'_, R> {
         if count == 0 {
             return Ok(false);
         }
+        self.ode.complete(*t, y);
         inside.copy_from_slice(y);
         let mut place = 0;
         while place < count {

@@ -8,14 +8,15 @@ use crate::solve::api::{Cause, InputError, Options, OutputValues, Repair};
 use crate::solve::checks::Checks;
 use crate::solve::control::{ErrorWeights, Schedule, Stall, StepSize};
 use crate::solve::delays::{Breaks, ShortDelays};
-use crate::solve::events::Events;
+use crate::solve::events::{Events, prepare_edges};
 use crate::system::{Constraints, Ivp, NotFinite, Ode, Trajectory, WatchKind};
 
 impl<'a, R: Real> Integrator<'a, R> {
     pub(super) fn start(ivp: &'a mut Ivp<R>, plan: Plan<'a, R>) -> Result<Self, Cause> {
         let Plan { to: end, outputs, every_step, options, mut role, may_widen } = plan;
         check_problem(ivp, end)?;
-        let tolerance = check_options(options, ivp.y0.len())?;
+        let mut tolerance = check_options(options, ivp.y0.len())?;
+        prepare_edges(ivp, options, role.as_ref(), &mut tolerance);
         let (t0, info, mut y) = (ivp.t0, options.method.info(), ivp.y0.clone());
         let mut ode = Ode::new(&mut *ivp.system, t0, &y);
         let deepest_break = if info.adaptive_order { tolerance.digits() as u32 + 8 } else { info.order + 1 };
@@ -82,6 +83,7 @@ fn initialize<R: Real>(
         ode.f(t0, y, f).map_err(|fault| not_finite(ode, fault))?;
         ode.history.iter_mut().for_each(|history| history.start_from(y));
     }
+    ode.complete(t0, y);
     Ok(constraints)
 }
 

@@ -31,7 +31,10 @@ impl<R: Real> Samples<R> {
             }
             match trial.ode.history.as_ref().filter(|_| delayed_only) {
                 Some(history) => self.values.extend(history.variables.iter().map(|&i| state[i])),
-                None => self.values.extend_from_slice(&state[..trial.ode.system.stated()]),
+                None => {
+                    trial.ode.complete(trial.step.t + point * reach * trial.step.h, state);
+                    self.values.extend_from_slice(&state[..trial.ode.system.stated()]);
+                }
             }
         }
         Ok(())

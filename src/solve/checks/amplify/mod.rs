@@ -298,10 +298,15 @@ impl<R: Real> StepCheck<R> for Amplify<R> {
             self.seed(ode, step, y1, &stages);
             let (jacobians, sizes, harmless) =
                 (stages.jacobians(), &self.course.sizes, (step.h / self.span.1).to_double());
-            self.growth.fastest(
-                ode,
-                &Linearisation { step, nodes, z: stages.z, jacobians, sizes, followed: 0.8 * aim, harmless },
-            )
+            let flow = Linearisation { step, nodes, z: stages.z, jacobians, sizes, followed: 0.8 * aim, harmless };
+            let fastest = self.growth.fastest(ode, &flow);
+            if fastest <= most || step.t != self.span.0 || ode.linearise(step.t, step.y).is_ok() {
+                return fastest;
+            }
+            // From a singular start a mode may grow like a power of `t`. No step is short beside its rate at first.
+            let (last, slots) = (nodes.len() - 1, ode.pattern().slots());
+            let (nodes, z, jacobians) = (&nodes[last..], &flow.z[last * y1.len()..], &jacobians[last * slots..]);
+            self.growth.fastest(ode, &Linearisation { nodes, z, jacobians, ..flow })
         });
         self.shadow = shadow;
         Ok(match fastest {

@@ -162,7 +162,9 @@ impl<'a> Delivery<'a> {
 
     /// The stated variables at an event, each with as many digits as are proved.
     pub fn state(&self, y: &[Ball]) -> Vec<Decimal> {
-        y[..self.columns.stated].iter().map(|y| self.salvage(y)).collect::<Option<_>>().unwrap_or_default()
+        let (mut state, outputs) = (y[..self.columns.stated].to_vec(), &y[y.len() - self.columns.outputs.len()..]);
+        self.columns.solved.iter().for_each(|&(i, k)| state[i] = outputs[k].clone());
+        state.iter().map(|y| self.salvage(y)).collect::<Option<_>>().unwrap_or_default()
     }
 
     /// The digits that a ball has, down to a zero that shows its bound.

@@ -1,15 +1,19 @@
 //! A compiled model as a [`System`] in one number type.
 
+mod recover;
+mod timetable;
+
 use std::sync::{Arc, OnceLock};
+
+use timetable::Agenda;
 
 use super::Model;
 use super::compile::Compiled;
 use super::eval::{Layout, Surveyor, Tables, Tape, Tapes};
 use super::ir::{Dae, Graph, Id, Lookup, Timed, flag};
-use super::timetable::Agenda;
 use crate::linalg::{Mass, Matrix, Pattern};
 use crate::real::{Jet, Real};
-use crate::system::{Columns, Delay, Enclosure, Interval, Sharpness, Survey, System, Target, Watch};
+use crate::system::{Columns, Delay, Edges, Enclosure, Interval, Sharpness, Survey, System, Target, Watch};
 
 /// Bits beyond a type's own to which an inexact constant is computed before its one rounding.
 const GUARD_BITS: u32 = 32;
@@ -69,23 +73,46 @@ impl<R: Real> Numbers<R> {
     }
 }
 
-/// The tapes that a solver runs most.
-#[derive(Clone, Copy)]
+/// The tapes that a solver runs most, and the outputs.
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Task {
     Rhs,
     Jacobian,
     TimeDerivative,
     DelayedTimes,
+    Outputs,
 }
 
 impl Task {
     #[inline]
     fn tape(self, tapes: &Tapes) -> &Tape {
+        match (&tapes.guarded, self) {
+            (None, _) | (_, Self::DelayedTimes) => self.plain_tape(tapes),
+            (Some(guarded), Self::Outputs) => &guarded[3],
+            (Some(guarded), _) => &guarded[self as usize],
+        }
+    }
+
+    /// The node of each result; none for a task that never needs a precise value.
+    fn roots(self, dae: &Dae) -> &[Id] {
+        match self {
+            Self::Rhs => &dae.f,
+            Self::Jacobian => &dae.jacobian,
+            Self::TimeDerivative => &dae.time_derivative,
+            Self::DelayedTimes => &[],
+            Self::Outputs => &dae.outputs,
+        }
+    }
+
+    /// Without guards.
+    #[inline]
+    fn plain_tape(self, tapes: &Tapes) -> &Tape {
         match self {
             Self::Rhs => &tapes.rhs,
             Self::Jacobian => &tapes.jacobian,
             Self::TimeDerivative => &tapes.time_derivative,
             Self::DelayedTimes => &tapes.delayed_times,
+            Self::Outputs => &tapes.outputs,
         }
     }
 }
@@ -98,6 +125,13 @@ pub(super) struct Evaluator<R: Real> {
     /// The holds, while the switches are set free for one evaluation.
     saved_holds: Vec<R>,
     agendas: Vec<Agenda<R>>,
+    /// Whether `f` is more than a polynomial, so that a result which is not finite may yet have a value.
+    may_recover: bool,
+    /// During a solve: whether functions are continued beyond their domains, how far each variable may be off, and
+    /// what is added to each watch that arrives at an edge.
+    extends_domains: bool,
+    leeway: Vec<R>,
+    offsets: Vec<(usize, R)>,
     /// The registers of the other kinds of evaluation, each empty until it is first needed.
     errors: Vec<R>,
     surveyors: (Surveyor<f64>, Surveyor<R>),
@@ -111,6 +145,10 @@ impl<R: Real> Evaluator<R> {
         let saved_holds = registers[layout.holds()].to_vec();
         Self {
             agendas: numbers.agendas.clone(),
+            may_recover: layout.switches > 0 || tapes.sharpness > Sharpness::Nowhere,
+            extends_domains: false,
+            leeway: Vec::new(),
+            offsets: Vec::new(),
             model,
             numbers,
             layout,
@@ -177,8 +215,8 @@ impl<R: Real> Evaluator<R> {
             self.load(t, y);
             task.tape(&self.model.compiled().tapes).evaluate(&mut self.registers, outputs);
         }
-        if self.layout.switches > 0 && !outputs.iter().all(R::is_finite) {
-            self.repair(task, t, y, outputs);
+        if self.may_recover && !outputs.iter().all(R::is_finite) {
+            self.recover(task, t, y, outputs);
         }
     }
 
@@ -210,29 +248,17 @@ impl<R: Real> Evaluator<R> {
     }
 
     /// Writes how far rounding, and these further errors in `y`, can move each result of a tape.
-    fn bound_errors(&mut self, tape: fn(&Tapes) -> &Tape, t: R, y: &[R], errors: &[R], bound: &mut [R]) {
+    /// Says whether its roots are defined, to within those errors.
+    fn bound_errors(&mut self, tape: fn(&Tapes) -> &Tape, t: R, y: &[R], errors: &[R], bound: &mut [R]) -> bool {
         self.load(t, y);
         let inputs = if self.errors.is_empty() { self.registers.len() } else { self.layout.delayed().end };
         self.errors.resize(self.registers.len(), R::zero());
         self.errors[..inputs].iter_mut().zip(&self.registers).for_each(|(error, value)| *error = value.abs());
         let (tape, epsilon) = (tape(&self.model.compiled().tapes), R::epsilon());
         self.errors[self.layout.state()].iter_mut().zip(errors).for_each(|(own, error)| *own += error.abs() / epsilon);
-        tape.run_with_errors(&mut self.registers, &mut self.errors);
+        let is_inside = tape.run_with_errors(&mut self.registers, &mut self.errors);
         bound.iter_mut().zip(&tape.outputs).for_each(|(bound, &at)| *bound = epsilon * self.errors[at as usize]);
-    }
-
-    /// Lets the conditions choose where a held switch has led an output out of its domain, as it does
-    /// `sqrt(max(x, 0))` past `x = 0`.
-    #[cold]
-    fn repair(&mut self, task: Task, t: R, y: &[R], outputs: &mut [R]) {
-        self.load(t, y);
-        self.unheld(false, |tapes, registers| {
-            task.tape(tapes).run(registers);
-            let results = outputs.iter_mut().zip(&task.tape(tapes).outputs);
-            results
-                .filter(|(output, _)| !output.is_finite())
-                .for_each(|(output, &at)| *output = registers[at as usize]);
-        });
+        is_inside
     }
 }
 
@@ -280,7 +306,8 @@ impl<R: Real> System<R> for Evaluator<R> {
     }
 
     fn rounding(&mut self, t: R, y: &[R], bound: &mut [R]) -> bool {
-        self.bound_errors(|tapes| &tapes.rhs, t, y, &[], bound);
+        // Near a guarded root this fails, and rightly: the value there does not come from this tape.
+        self.bound_errors(|tapes| Task::Rhs.tape(tapes), t, y, &[], bound);
         bound.iter().all(R::is_finite)
     }
 
@@ -294,12 +321,23 @@ impl<R: Real> System<R> for Evaluator<R> {
 
     fn outputs(&mut self, t: R, y: &[R], values: &mut [R]) {
         self.load(t, y);
-        self.model.compiled().tapes.outputs.evaluate(&mut self.registers, values);
+        Task::Outputs.tape(&self.model.compiled().tapes).evaluate(&mut self.registers, values);
+        if !values.iter().all(R::is_finite) {
+            self.recover(Task::Outputs, t, y, values);
+        }
         self.clear_exact_zeros(t, y, values);
     }
 
     fn output_errors(&mut self, t: R, y: &[R], errors: &[R], bounds: &mut [R]) {
-        self.bound_errors(|tapes| &tapes.outputs, t, y, errors, bounds);
+        let is_inside = self.bound_errors(|tapes| &tapes.outputs, t, y, errors, bounds);
+        if !bounds.iter().all(R::is_finite) {
+            // What has no bound is a limit, which is precise, or else was taken from the edge of a domain in error.
+            let mut values = bounds.to_vec();
+            self.outputs(t, y, &mut values);
+            for (bound, value) in bounds.iter_mut().zip(values).filter(|(bound, _)| !bound.is_finite()) {
+                *bound = if is_inside { R::epsilon() * value.abs() } else { R::one().max(value.abs()) };
+            }
+        }
         self.clear_exact_zeros(t, y, bounds);
     }
 
@@ -315,6 +353,27 @@ impl<R: Real> System<R> for Evaluator<R> {
         self.load(t, y);
         self.model.compiled().tapes.watched.evaluate(&mut self.registers, values);
         self.agendas.iter().for_each(|agenda| values[agenda.watch] = agenda.value(t));
+        self.offsets.iter().for_each(|&(watch, offset)| values[watch] += offset);
+    }
+
+    fn set_edges(&mut self, y0: &[R], edges: &Edges<R>) {
+        (self.extends_domains, self.offsets) = (edges.is_checked, Vec::new());
+        self.leeway = edges.sizes.iter().map(|&size| size * edges.rtol).collect();
+        if self.watches().iter().all(|watch| watch.arrival.is_none()) {
+            return;
+        }
+        let (t0, mut values) = (self.numbers.t0, vec![R::zero(); self.watches().len()]);
+        let mut sizes = values.clone();
+        (0..values.len()).for_each(|watch| self.set_switch(watch, None));
+        self.watched(t0, y0, &mut values);
+        self.bound_errors(|tapes| &tapes.watched, t0, y0, edges.sizes, &mut sizes);
+        let offset = |(k, watch): (usize, &Watch)| {
+            let offset = sizes[k] * (edges.offset)(watch.arrival?.get());
+            // The domain is the side on which the solution starts. On the edge itself, the condition keeps its truth.
+            let is_below = values[k] < R::zero() || (values[k].is_zero() && watch.inclusive);
+            Some((k, if is_below { offset } else { -offset })).filter(|_| offset.is_finite())
+        };
+        self.offsets = self.watches().iter().enumerate().filter_map(offset).collect();
     }
 
     fn watched_slopes(&mut self, t: R, y: &[R], (dt, dy): (R, &[R]), slopes: &mut [R]) -> bool {
@@ -369,6 +428,10 @@ impl<R: Real> System<R> for Evaluator<R> {
         }
         for agenda in self.agendas.iter().filter(|_| survey.target == Target::EventFunctions) {
             survey.results[agenda.watch] = agenda.enclose(&survey.time);
+        }
+        for &(watch, offset) in self.offsets.iter().filter(|_| survey.target == Target::EventFunctions) {
+            let Enclosure { centre, lo, hi, .. } = &mut survey.results[watch];
+            [centre, lo, hi].into_iter().for_each(|value| *value += offset);
         }
         true
     }

@@ -1,7 +1,7 @@
 //! The timed events that share a watch. It follows only the next of them, so a step costs the same however many there are.
 
-use super::evaluator::round;
-use super::ir::{Graph, Timetable};
+use super::round;
+use crate::model::ir::{Graph, Timetable};
 use crate::real::Real;
 use crate::system::Enclosure;
 
