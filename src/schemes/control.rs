@@ -92,10 +92,10 @@ impl<R: Real> Controlled<R> {
         let zeros = vec![R::zero(); setup.ode.dimension()];
         Self {
             distrusts_estimate: main.estimate_is_blind(),
+            embedded_order: setup.info.embedded_order.map(|order| main.estimate_order().unwrap_or(order)),
             main,
             helper,
             order: setup.info.order,
-            embedded_order: setup.info.embedded_order,
             continuous: setup.info.continuous_order.is_some(),
             fixed: setup.fixed,
             controller: Controller::default(),
@@ -116,6 +116,7 @@ impl<R: Real> Controlled<R> {
     /// be far off while the step's end is right.
     fn interior_error(&mut self, ode: &mut Ode<R>, step: &Step<R>, y1: &[R]) -> Result<f64, Failure> {
         self.helper.step(ode, &Step { h: step.h * R::from_double(CHECK_POINT), ..*step }, &mut self.middle)?;
+        self.main.complete(ode, step.y)?;
         self.main.interpolate(step.y, R::from_double(CHECK_POINT), &mut self.error);
         self.error.iter_mut().zip(&self.middle).for_each(|(error, &middle)| *error -= middle);
         Ok(step.tolerance.norm(&self.error, step.y, y1))
@@ -154,10 +155,13 @@ impl<R: Real> Stepper<R> for Controlled<R> {
         } else if !self.continuous {
             self.helper.step(ode, &Step { h: theta * step.h, ..*step }, out)?;
         } else if !self.takes_halves() {
+            self.main.complete(ode, step.y)?;
             self.main.interpolate(step.y, theta, out);
         } else if doubled < R::one() {
+            self.helper.complete(ode, step.y)?;
             self.helper.interpolate(step.y, doubled, out);
         } else {
+            self.main.complete(ode, &self.middle)?;
             self.main.interpolate(&self.middle, doubled - R::one(), out);
         }
         Ok(())

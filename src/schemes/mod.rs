@@ -3,7 +3,9 @@
 //! A [`Scheme`] takes a step of a given size. A [`Stepper`] also judges the step and proposes the next;
 //! [`control::controlled`] makes one of any scheme, and methods that adapt more than their step implement it directly.
 
+mod automatic;
 pub(crate) mod control;
+mod custom;
 mod exponential;
 mod implicit;
 mod interpolation;
@@ -15,6 +17,7 @@ mod registry;
 mod rkmk2;
 mod rosenbrock;
 mod runge_kutta;
+mod stages;
 mod steadying;
 mod step_control;
 mod supervised;
@@ -85,9 +88,19 @@ pub(crate) trait Scheme<R: Real> {
     /// Lowers that estimate where the scheme knows it to overstate the error. Only the default control asks for this.
     fn discount(&mut self, _error: &mut [R]) {}
 
-    /// Whether that estimate is zero on `y' = g(t)`. The default control then takes Runge's rule in its place.
+    /// The order of that estimate, if it is not the embedded solution's.
+    fn estimate_order(&self) -> Option<u32> {
+        None
+    }
+
+    /// Whether that estimate is zero on `y' = g(t)` or on `y' = λy`. The default control then takes Runge's rule.
     fn estimate_is_blind(&self) -> bool {
         false
+    }
+
+    /// Takes the stages of the last step that only its continuous output needs, given the `y` it began from.
+    fn complete(&mut self, _ode: &mut Ode<R>, _y: &[R]) -> Result<(), Failure> {
+        Ok(())
     }
 
     /// Writes the last step's continuous output at `t + θh`, given the `y` it began from.

@@ -7,16 +7,16 @@ use std::sync::Arc;
 use super::{Failure, Stepper, Tolerance};
 use crate::real::Real;
 use crate::system::Ode;
-use crate::tables::{Supply, TableError};
+use crate::tables::{Supply, Table, TableError};
 
 macro_rules! families {
     ($($family:ty,)*) => {
         fn listed() -> Vec<MethodInfo> {
-            [$(<$family>::methods()),*].into_iter().flatten().collect()
+            [$(<$family>::methods(),)* super::runge_kutta::listed::methods()].into_iter().flatten().collect()
         }
 
         fn find(name: &str) -> Option<Method> {
-            let finders: &[fn(&str) -> Option<MethodInfo>] = &[$(<$family>::find),*];
+            let finders: &[fn(&str) -> Option<MethodInfo>] = &[$(<$family>::find,)* find_table];
             finders.iter().enumerate().find_map(|(family, find)| Some(Method { info: Arc::new(find(name)?), family, table: None }))
         }
 
@@ -28,9 +28,9 @@ macro_rules! families {
 
 families! {
     super::radau::Radau,
+    super::automatic::Automatic,
     super::rosenbrock::RosenbrockType,
     super::runge_kutta::FullyImplicit,
-    super::runge_kutta::Esdirk,
     super::runge_kutta::LinearisedRadau,
     super::multistep::Gear,
     super::multistep::Skvortsov,
@@ -39,6 +39,11 @@ families! {
     super::lawson::Lawson,
     super::rkmk2::Rkmk2,
     super::steadying::SteadiedRadau,
+}
+
+/// These methods need no family: [`Method::build`] runs any table.
+fn find_table(name: &str) -> Option<MethodInfo> {
+    super::runge_kutta::listed::methods().into_iter().find(|info| info.name == name)
 }
 
 /// Methods that share their code.
@@ -150,9 +155,14 @@ impl Method {
         &self.info
     }
 
+    /// The table that it runs, if it was made from one by [`Self::from_table`] or [`Self::from_unrefined_table`].
+    pub fn table(&self) -> Option<&Table> {
+        self.table.as_deref().map(Supply::table)
+    }
+
     pub(crate) fn build<R: Real>(&self, setup: &Setup<R>) -> Result<Box<dyn Stepper<R>>, BuildError> {
         match self.table.as_deref().or_else(|| Supply::built_in(&self.info.name).ok()) {
-            Some(table) => super::rosenbrock::build(setup, table),
+            Some(table) => super::custom::build(setup, table),
             None => Ok(builder(self.family)(setup)?),
         }
     }

@@ -23,7 +23,7 @@ macro_rules! built_in {
     };
 }
 
-static TABLES: [BuiltIn; 10] = built_in![
+static TABLES: [BuiltIn; 16] = built_in![
     "rodas4",
     "rodas4p",
     "rodas5",
@@ -33,7 +33,13 @@ static TABLES: [BuiltIn; 10] = built_in![
     "vlasov4",
     "mk42",
     "cros2-1",
-    "cros2-optimal"
+    "cros2-optimal",
+    "esdirk659",
+    "bs3",
+    "dopri5",
+    "tsit5",
+    "dop853",
+    "vern9"
 ];
 
 /// The names of the built-in tables.

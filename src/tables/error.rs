@@ -1,5 +1,6 @@
 //! Why a table cannot be read or refined.
 
+use super::misprint::{Misprint, describe};
 use super::{MAX_DIGITS, MIN_DIGITS};
 
 /// Why a table cannot be read, refined or written.
@@ -26,8 +27,20 @@ pub enum TableError {
     #[error("the table has no `{key}`")]
     Missing { key: &'static str },
     /// A pin names nothing in the table.
-    #[error("pin `{name}` names no entry of this table; pins look like gamma, alpha_3_1, beta_sum_4 or dense_2_1")]
+    #[error("pin `{name}` names no entry of this table; a pin is a key and its indices from 1, as in b_2")]
     UnknownPin { name: String },
+    /// A pin's value is no number.
+    #[error("pin `{name}`: {problem}")]
+    #[non_exhaustive]
+    PinValue { name: String, problem: String },
+    /// The family has no member with the pinned value, or none that a path leads to.
+    #[error("the table's family cannot be followed to pin `{name}`: it ends or turns back near {name} = {reached}")]
+    #[non_exhaustive]
+    FamilyEnds { name: String, reached: String },
+    /// One entry explains why the conditions fail. If several are listed, nothing tells which it is.
+    #[error("{}; as it stands, the table is too far from any solution", describe(misprints))]
+    #[non_exhaustive]
+    Misprint { misprints: Vec<Misprint> },
     /// A pin contradicts the conditions.
     #[error("pin `{name}` is not free: the conditions and the other pins give it another value; remove it")]
     PinNotFree { name: String },
@@ -44,11 +57,19 @@ pub enum TableError {
     #[error("with lambda = {lambda:e}, Newton's method stalls at a residual of {residual}; try a smaller lambda")]
     Overdamped { lambda: f64, residual: String },
     /// The solution found is another method.
-    #[error("the table is too far from any solution: in the one found, {name} differs by {by}")]
+    #[error("the table is too far from any solution: in the one found, {name} differs by {by}; look for a misprint")]
     Wandered { name: String, by: String },
     /// The stages do not determine a continuous output of the order asked for.
     #[error("these stages allow no continuous output of order {order}; lower or remove `dense_order`")]
     NoDenseOutput { order: u32 },
+    /// The stages allow no embedded weights other than the step's own.
+    #[error("no embedded weights of order {order} can be derived for this table")]
+    #[non_exhaustive]
+    NoEmbeddedWeights { order: u32 },
+    /// Stages that depend on each other have a matrix without an inverse, so the solver cannot run them.
+    #[error("the table cannot be run: the matrix of its coupled stages {first} to {last} has a singular leading block")]
+    #[non_exhaustive]
+    SingularStages { first: usize, last: usize },
     /// Something that only Rosenbrock tables have was asked of another kind.
     #[error("`{name}` is not a Rosenbrock table, so it has no transformed form")]
     NotRosenbrock { name: String },

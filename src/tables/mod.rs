@@ -4,28 +4,36 @@
 //! digits, and written for other solvers.
 
 mod built_in;
+mod card;
 mod check;
+pub(crate) mod collocation;
 mod conditions;
 mod damped_error;
+mod design;
 mod error;
-pub(crate) mod esdirk;
 mod file;
+mod forms;
+mod misprint;
 pub(crate) mod number;
+mod orders;
 mod refine;
 pub(crate) mod runge_kutta;
+mod running;
 pub(crate) mod sector;
-pub(crate) mod solver;
+mod solver;
 mod stability;
 mod supply;
 mod table;
-mod transformed;
-pub(crate) mod trees;
+mod trees;
+mod weights;
 
 pub use built_in::{names, refined_toml};
 pub use check::Check;
 pub use error::TableError;
 pub use file::{Form, Format, MAX_BYTES};
+pub use misprint::Misprint;
 pub use refine::{RefineOptions, Refined};
+pub(crate) use running::reads_slopes;
 pub use solver::Regularization;
 pub(crate) use stability::AngleSearch;
 pub use stability::StabilityFunction;
@@ -37,4 +45,3 @@ pub(crate) use table::{Blocks, Kind};
 pub const MIN_DIGITS: u32 = 16;
 /// The most digits that a table is refined to on request.
 pub const MAX_DIGITS: u32 = 1000;
-pub(crate) mod collocation;

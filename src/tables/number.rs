@@ -57,6 +57,55 @@ pub(super) fn significant(x: &Float, digits: u32) -> Rational {
     rounded(x, (f64::from(digits) - 1.0 - log10_abs(x).floor()) as u32)
 }
 
+/// The fraction of least denominator, up to `largest`, that lies within `10^tolerance` of `x`.
+pub(super) fn fraction_near(x: &Float, tolerance: f64, largest: f64) -> Option<Rational> {
+    let mut rest = x.to_rational()?;
+    let [mut older, mut old] = [(Integer::ZERO, Integer::from(1)), (Integer::from(1), Integer::ZERO)];
+    loop {
+        let (fraction, whole) = rest.fract_floor(Integer::new());
+        let new = (older.0 + &whole * &old.0, older.1 + &whole * &old.1);
+        let convergent = Rational::from(new.clone());
+        if new.1.to_f64() > largest {
+            return None;
+        } else if fraction == 0 || log10_abs(&Float::with_val(53, x - &convergent)) <= tolerance {
+            return Some(convergent);
+        }
+        (older, old, rest) = (old, new, fraction.recip());
+    }
+}
+
+/// A number as it was written.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Number {
+    pub value: Rational,
+    /// Its significant digits, unless it is exact, as a whole number or a short fraction is.
+    pub digits: Option<u32>,
+    /// Whether `value` only stands for the irrational number that `text` gives.
+    pub is_irrational: bool,
+    pub text: String,
+    pub line: usize,
+}
+
+impl Number {
+    pub fn exact(value: Rational) -> Self {
+        Self { text: exact_text(&value), value, ..Self::default() }
+    }
+
+    /// The text that gives this value back.
+    pub fn canonical(&self) -> String {
+        if self.is_irrational { self.text.clone() } else { exact_text(&self.value) }
+    }
+
+    /// Whether it could be `truth`, rounded or cut to its digits.
+    pub fn is_rounded_from(&self, truth: &Float) -> bool {
+        /// Shorter decimals are more likely meant as they stand.
+        const FEWEST_DIGITS: u32 = 3;
+        let size = log10_abs(&Float::with_val(64, &self.value)).floor();
+        let gap = log10_abs(&Float::with_val(64, truth - &self.value));
+        self.digits.is_some_and(|digits| digits >= FEWEST_DIGITS && gap < size + 0.995 - f64::from(digits))
+    }
+}
+
 /// The exact text of `x`: a decimal if it has one, otherwise a fraction.
 pub(super) fn exact_text(x: &Rational) -> String {
     let (odd, twos) = x.denom().clone().remove_factor(&Integer::from(2));

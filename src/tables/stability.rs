@@ -1,11 +1,14 @@
 //! The stability function `R(z)`: one step on `y' = λy` multiplies `y` by `R(hλ)`.
 
+use std::fmt;
+
 use num_complex::Complex;
 use rug::Float;
 
-use super::conditions::stability_polynomials;
-use super::solver::Graph;
-use super::table::Table;
+use super::conditions::Expansion;
+use super::number::log10_abs;
+use super::solver::{SHORT_DIGITS, precision};
+use super::table::{Kind, Table, Weights};
 
 /// How far `|R|` may exceed 1 and still count as stable: well above the rounding of its evaluation in doubles.
 const TOLERANCE: f64 = 1e-11;
@@ -23,16 +26,75 @@ pub struct StabilityFunction {
     rounded: Vec<(f64, f64)>,
 }
 
+/// What a report says of a stability function.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Summary {
+    pub angle: Option<f64>,
+    pub at_infinity: f64,
+    /// The length of the stable part of the negative real axis.
+    pub real_interval: f64,
+}
+
+impl Summary {
+    pub fn is_as_stable_as(&self, other: &Self) -> bool {
+        let at_least = |a: f64, b: f64| a >= b * (1.0 - 1e-8);
+        at_least(self.angle.unwrap_or(-1.0) + 1.0, other.angle.unwrap_or(-1.0) + 1.0)
+            && at_least(self.real_interval, other.real_interval)
+            && at_least(other.at_infinity.abs() + TOLERANCE, self.at_infinity.abs())
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.angle {
+            Some(90.0) => write!(out, "stability angle: 90 degrees (A-stable)")?,
+            Some(angle) => write!(out, "stability angle: {:.2} degrees (not A-stable)", angle.min(89.99))?,
+            None => write!(out, "stability angle: none (real stability interval {:.4})", self.real_interval)?,
+        }
+        let limit = format!("{:.6}", if self.at_infinity.is_finite() { self.at_infinity } else { f64::INFINITY });
+        let limit = limit.trim_end_matches('0').trim_end_matches('.');
+        write!(out, "; R(inf) = {}", if limit == "-0" { "0" } else { limit })
+    }
+}
+
 impl Table {
-    /// The scheme's stability function.
+    /// The scheme's stability function; for a pair, that of its implicit half.
+    ///
+    /// A coefficient that the rounding of the entries could explain is taken as zero, so that a method keeps its
+    /// limit at infinity when it is written in decimals.
     pub fn stability(&self) -> StabilityFunction {
-        let values = self.values();
-        let mut graph = Graph::new(values.len());
-        let [numerator, denominator] = stability_polynomials(&mut graph, self).map(|polynomial| {
-            let equations = graph.equations(polynomial);
-            equations.values(&equations.at(&values, values[0].prec()))
+        self.stability_of(Weights::Step, 0)
+    }
+
+    pub(super) fn stability_of(&self, weights: Weights, half: usize) -> StabilityFunction {
+        let (values, mut expansion) = (self.values(), Expansion::new(self, 0, 0));
+        // So many that, whatever cancels, the last quarter is all that the rounding of the evaluation touches.
+        let bits = (2 * precision(&values)).max(1024);
+        let digits =
+            Some(self.accuracy.trusted).filter(|&digits| digits > SHORT_DIGITS).unwrap_or(self.accuracy.places);
+        let [numerator, denominator] = expansion.stability_polynomials(weights, half).map(|polynomial| {
+            let equations = expansion.conditions.graph.equations(polynomial);
+            let point = equations.at(&values, bits);
+            let tidied = |(coefficient, slopes): (Float, Vec<f64>)| {
+                let reach: f64 = slopes.iter().zip(&values).map(|(slope, x)| (slope * x.to_f64()).abs()).sum();
+                let doubt = (reach.log10() + 1.5 - f64::from(digits)).max(-0.22 * f64::from(bits));
+                if log10_abs(&coefficient) <= doubt { Float::new(bits) } else { coefficient }
+            };
+            equations.values(&point).into_iter().zip(equations.jacobian(&point)).map(tidied).collect()
         });
         StabilityFunction::new(numerator, denominator)
+    }
+
+    /// Of the step and of the embedded solution in each half, with what a message calls them.
+    pub(super) fn stability_summaries(&self) -> Vec<(&'static str, Summary)> {
+        let mut summaries = Vec::new();
+        for weights in [Weights::Step, Weights::Embedded].into_iter().filter(|&weights| self.claim(weights).is_some()) {
+            for (index, half) in self.kind.halves().iter().enumerate() {
+                let subject = if self.kind == Kind::Imex { half.key(weights) } else { self.subject(weights) };
+                summaries.push((subject, self.stability_of(weights, index).summary()));
+            }
+        }
+        summaries
     }
 }
 
@@ -80,6 +142,18 @@ impl StabilityFunction {
     /// This is a search in doubles along rays from the origin, not a proof.
     pub fn angle(&self) -> Option<f64> {
         SEARCH.run(&|z| self.at(z).norm(), self.at_infinity().abs())
+    }
+
+    pub(super) fn summary(&self) -> Summary {
+        let is_stable = |x: f64| self.at(Complex::from(-x)).norm() <= 1.0 + TOLERANCE;
+        let mut points = std::iter::successors(Some(1e-3_f64), |x| Some(x * 1.002).filter(|x| x.log10() < DECADES));
+        let halved = |(stable, unstable): (f64, f64), _| match stable.midpoint(unstable) {
+            middle if is_stable(middle) => (middle, unstable),
+            middle => (stable, middle),
+        };
+        let unstable = points.find(|&x| !is_stable(x));
+        let real_interval = unstable.map_or(f64::INFINITY, |x| (0..SEARCH.halvings).fold((x / 1.002, x), halved).0);
+        Summary { angle: self.angle(), at_infinity: self.at_infinity(), real_interval }
     }
 }
 

@@ -9,6 +9,8 @@ pub(crate) struct Tree {
     pub order: u32,
     /// The exact solution's coefficient on this tree is `1 / density`.
     pub density: u64,
+    /// Tells apart trees of one shape: see [`two_coloured`] and [`words`].
+    pub colour: usize,
 }
 
 /// Which equations a tree's condition matters for.
@@ -20,6 +22,8 @@ pub(crate) enum Family {
     Differential,
     /// A z-vertex at the root.
     Algebraic,
+    /// No z-vertex, and a matrix other than the Jacobian in a Rosenbrock scheme's linear systems.
+    Inexact,
 }
 
 /// The trees of `y' = f(y)` up to `order`, by rising order.
@@ -39,17 +43,47 @@ pub(crate) fn grow(order: u32, dae_order: u32) -> Vec<Tree> {
             let lone_z = matches!(children[..], [child] if trees[child].family == Family::Algebraic);
             if is_ode || (order <= dae_order && !lone_z) {
                 let family = if is_ode { Family::Ode } else { Family::Differential };
-                new.push(Tree { family, order, density: u64::from(order) * density(&children), children });
+                new.push(Tree { family, order, density: u64::from(order) * density(&children), children, colour: 0 });
             }
         }
         if order <= dae_order {
             for children in forests(&trees, 0, order) {
-                new.push(Tree { family: Family::Algebraic, order, density: density(&children), children });
+                new.push(Tree { family: Family::Algebraic, order, density: density(&children), children, colour: 0 });
             }
         }
         trees.append(&mut new);
     }
     trees
+}
+
+/// The trees of `y' = f(y) + g(y)` up to `order`: each vertex has colour 0 or 1.
+pub(crate) fn two_coloured(order: u32) -> Vec<Tree> {
+    with_colours(order, &|_| 2)
+}
+
+/// The trees of up to `size` vertices, in which a vertex with one child has one of `colours`.
+pub(crate) fn words(size: u32, colours: usize) -> Vec<Tree> {
+    with_colours(size, &|children| if children == 1 { colours } else { 1 })
+}
+
+/// `colours` gives the number of colours of a vertex from that of its children.
+fn with_colours(order: u32, colours: &dyn Fn(usize) -> usize) -> Vec<Tree> {
+    let mut trees: Vec<Tree> = Vec::new();
+    for order in 1..=order {
+        for children in forests(&trees, 0, order - 1) {
+            let density = u64::from(order) * children.iter().map(|&child| trees[child].density).product::<u64>();
+            let tree = |colour| Tree { family: Family::Ode, children: children.clone(), order, density, colour };
+            trees.extend((0..colours(children.len())).map(tree));
+        }
+    }
+    trees
+}
+
+/// The order of a tree's group of symmetries.
+pub(crate) fn symmetry(trees: &[Tree], index: usize) -> u64 {
+    let of_equals =
+        |equals: &[usize]| (1..=equals.len() as u64).map(|k| k * symmetry(trees, equals[0])).product::<u64>();
+    trees[index].children.chunk_by(|a, b| a == b).map(of_equals).product()
 }
 
 /// Every multiset of `trees[first..]` whose orders sum to `total`.
@@ -89,5 +123,15 @@ mod tests {
         assert_eq!(counts(&ode_trees(8), |_| true), [1, 1, 2, 4, 9, 20, 48, 115]);
         assert_eq!(counts(&grow(6, 6), |family| family != Family::Algebraic), [1, 1, 2, 5, 16, 53]);
         assert_eq!(counts(&grow(5, 5), |family| family == Family::Algebraic), [0, 1, 3, 11, 37]);
+        assert_eq!(counts(&two_coloured(5), |_| true), [2, 4, 14, 52, 214]);
+        // Hairer and Wanner's table 7.3, for W-methods, has the running sums of these.
+        assert_eq!(counts(&words(6, 2), |_| true), [1, 2, 5, 13, 37, 108]);
+    }
+
+    #[test]
+    fn densities_and_symmetries_count_the_labelled_trees() {
+        let trees = ode_trees(8);
+        let labellings = |index: usize| 40320 / (trees[index].density * symmetry(&trees, index));
+        assert_eq!((0..trees.len()).filter(|&index| trees[index].order == 8).map(labellings).sum::<u64>(), 5040);
     }
 }

@@ -74,7 +74,6 @@ fn stability_reads_butcher_tableaus_and_sees_through_their_rounding() {
     let table = folder.succeeds("stability rk4.toml radau.toml trbdf2.toml --format csv");
     assert_eq!(column(&table, "stability"), ["conditional", "L-stable", "L-stable"]);
     assert_eq!(column(&table, "real_interval")[0], "2.7853");
-    folder.refuses("order kaps --method rk4.toml", "Butcher tableau");
     folder.write("short.toml", "b = [0.5, 0.5] \n a = [[1]]");
     folder.refuses("stability short.toml", "line 2");
 }
@@ -146,4 +145,18 @@ fn the_study_reaches_the_papers_class_and_stops_short_of_the_cap() {
     assert!(column(&folder.read("runs.csv"), "note").iter().all(String::is_empty), "no run spends its steps");
     assert_eq!(folder.results(), ["runs.csv", "study-kaps-tolerance.svg", "study-kaps-work.svg"]);
     folder.run("study kaps --methods rodas4p --max-steps 20").expect(0, "rodas4p falls short of the paper on kaps");
+}
+
+#[test]
+fn solve_runs_a_table_from_a_file_and_refuses_a_misprinted_one() {
+    let folder = Folder::new();
+    let rk4 = "a = [[], [0.5], [0, 0.5], [0, 0, 1]] \n b = ['1/6', '1/3', '1/3', '1/6']";
+    folder.write("rk4.toml", rk4);
+    folder.write("wrong.toml", rk4.replace("[0, 0.5]", "[0, 0.5002]"));
+    folder.write("decay.ode", "y' = -y \n y(0) = 1");
+    for method in ["rk4.toml", "auto", "vern9"] {
+        let table = folder.succeeds(&format!("solve decay.ode --to 1 --digits 10 --method {method}"));
+        assert!(table.contains("3.678794412e-1"), "{method}: {table}");
+    }
+    folder.refuses("solve decay.ode --to 1 --method wrong.toml", "a_3_2 (line 1) is 0.5002 and should be 0.5");
 }

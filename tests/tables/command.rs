@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use crate::{MISPRINTED, published_text, stored_text};
+use crate::{MISPRINTED, listed_text, published_text, stored_text};
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_refine-coeffs");
 
@@ -45,7 +45,10 @@ fn bad_input_gets_status_2_and_is_named_and_the_output_file_survives() {
         ("--from absent.toml", "absent.toml"),
         ("--from legacy.toml", "line 1: byte 0xE9"),
         ("--from comma.toml", "comma.toml: line 8: `gamma`: `0,25`"),
-        ("--from misprinted.toml", "too far from any solution"),
+        ("--from misprinted.toml", "alpha_5_1 (line 12) is 0.0197"),
+        ("rodas5 --pin gama=0.2", "gama"),
+        ("rodas5 --pin gamma=0,2", "comma"),
+        ("rodas5 --strict", "blind"),
         ("--all", "kept.toml"),
     ] {
         let (status, stdout, stderr) = run(path, &format!("{arguments} --quiet --output kept.toml"));
@@ -74,13 +77,35 @@ fn all_writes_a_file_for_each_listed_table() {
     assert_eq!(run(directory.path(), "--all --digits 80 --output new/coeffs").0, 0);
     let (_, list, _) = run(directory.path(), "--list");
     let names: Vec<&str> = list.lines().skip(1).filter_map(|line| line.split(' ').next()).collect();
-    assert_eq!(names.len(), 10);
+    assert_eq!(names.len(), 16);
     for name in names {
         assert_eq!(
             fs::read_to_string(directory.path().join(format!("new/coeffs/{name}.toml"))).unwrap(),
             stored_text(name)
         );
     }
+}
+
+#[test]
+fn a_finding_is_a_warning_that_strict_makes_a_failure_and_the_card_is_json_too() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path();
+    fs::write(path.join("nodes.toml"), listed_text("grk4t.toml") + "alpha_sum = [0, 0.462, 0.88, 0.8802083333333334]")
+        .unwrap();
+    let (status, report, _) = run(path, "--check nodes.toml");
+    assert!(status == 0 && report.contains("warning: alpha_sum_3 (line 9) is 0.88, but"), "{report}");
+    assert_eq!(run(path, "--check nodes.toml --strict").0, 2);
+    assert_eq!(run(path, "--check dopri5 --strict").0, 0);
+
+    let card = |arguments: &str| serde_json::from_str::<serde_json::Value>(&run(path, arguments).1).unwrap();
+    fs::write(path.join("ros3p.toml"), listed_text("ros3p.toml")).unwrap();
+    assert_eq!(card("--check ros3p.toml --format json")["estimate_blind_on"], serde_json::json!(["linear"]));
+    // The figures of Tsitouras's paper.
+    fs::write(path.join("tsit5.toml"), listed_text("tsit5.toml")).unwrap();
+    let tsit5 = card("--check tsit5.toml --json");
+    assert_eq!((&tsit5["order"], &tsit5["stage_order"], &tsit5["passed"]), (&5.into(), &1.into(), &true.into()));
+    assert!((tsit5["weights"]["b"]["principal_error_norm"].as_f64().unwrap() - 1.385e-4).abs() < 1e-7);
+    assert!((tsit5["stability"]["b"]["real_interval"].as_f64().unwrap() - 3.5068).abs() < 1e-4);
 }
 
 #[test]

@@ -135,3 +135,28 @@ fn names_stay_text() {
     assert_eq!(Table::parse(&table.to_toml()).unwrap().name(), table.name());
     assert!(table.export(Format::C, Form::Standard).unwrap().contains(" table_4__x__import_os_a = "));
 }
+
+#[test]
+fn butcher_tables_and_pairs_are_written_in_every_format() {
+    let pair = Table::parse(&crate::listed_text("ark436l2sa.json")).unwrap();
+    for format in [Format::Toml, Format::Json, Format::Rust, Format::C, Format::Fortran, Format::Julia, Format::Python]
+    {
+        let text = pair.export(format, Form::Standard).unwrap().to_lowercase();
+        assert!(
+            ["a_implicit", "b_embedded_explicit", "c_explicit", "0.137776"].iter().all(|part| text.contains(part)),
+            "{text}"
+        );
+    }
+    let directory = tempfile::tempdir().unwrap();
+    let write = |name: &str, text: &str| std::fs::write(directory.path().join(name), text).unwrap();
+    write("pair.h", &pair.export(Format::C, Form::Standard).unwrap());
+    write("single.h", &Table::built_in("dopri5").unwrap().export(Format::C, Form::Standard).unwrap());
+    write(
+        "main.c",
+        "#include <stdio.h>\n#include \"pair.h\"\n#include \"single.h\"\n\
+         int main(void) { printf(\"%Lg %Lg %Lg\", ark436l2sa_a_implicit[2][2], dopri5_a[2][1], dopri5_c[3]); }\n",
+    );
+    if run(directory.path(), "cc main.c -o main").is_some() {
+        assert_eq!(run(directory.path(), "./main").unwrap(), "0.25 0.225 0.8");
+    }
+}

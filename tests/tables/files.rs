@@ -1,9 +1,9 @@
 //! Coefficient files as people type them.
 
-use superstiff::tables::{MAX_BYTES, RefineOptions, Table, TableError};
+use superstiff::tables::{Form, Format, MAX_BYTES, RefineOptions, Table, TableError};
 use superstiff::text::decode;
 
-use crate::published_text;
+use crate::{listed_text, published_text, refine, stored_text};
 
 const CLEAN: &str = r#"name = "ros2"
 order = 2
@@ -73,7 +73,7 @@ fn what_is_wrong_or_ambiguous_is_named_with_its_line() {
             other => panic!("{to}: {other:?}"),
         }
     }
-    assert_eq!(Table::parse(&CLEAN.replace("order = 2", "")).unwrap_err(), TableError::Missing { key: "order" });
+    assert_eq!(Table::parse(&CLEAN.replace("b = ", "#")).unwrap_err(), TableError::Missing { key: "b" });
 }
 
 #[test]
@@ -123,7 +123,8 @@ fn mutated_files_are_refused_or_refined_to_tables_that_pass_their_check() {
         "\norder = 1\n",
         "\nm = [1]\n",
     ];
-    let originals = ["rodas4", "vlasov4", "mk42", "cros2-1"].map(published_text);
+    let originals = ["rodas4", "vlasov4", "mk42", "cros2-1", "bs3", "tsit5"].map(published_text).to_vec();
+    let originals = [originals, ["ark324l2sa.json", "kpp-ros3.json"].map(listed_text).to_vec()].concat();
     let mut random = fastrand::Rng::with_seed(4);
     let (mut refused, mut refined) = (0, 0);
     for round in 0..3000 {
@@ -146,4 +147,66 @@ fn mutated_files_are_refused_or_refined_to_tables_that_pass_their_check() {
         }
     }
     assert!(refused > 300 && refined > 50, "{refused} refused, {refined} refined");
+}
+
+#[test]
+fn tables_pasted_from_other_solvers_give_the_same_numbers() {
+    let same = |plain: &str, pasted: &[&str]| {
+        let expected = Table::parse(plain).unwrap().to_toml();
+        pasted.iter().for_each(|text| assert_eq!(Table::parse(text).expect(text).to_toml(), expected, "{text}"));
+    };
+    same(
+        "a = [[], [1/2], [0, 3/4], [2/9, 1/3, 4/9]] \n b = [2/9, 1/3, 4/9, 0] \n b_embedded = [7/24, 1/4, 1/3, 1/8]",
+        &[
+            "a = [1//2, 0, 3//4, 2//9, 1//3, 4//9] \n b = [2//9, 1//3, 4//9, 0] \n e = [-5//72, 1//12, 1//9, -1//8]",
+            "A = [[0, 0, 0], [0.5_dp, 0, 0], [0, 7.5d-1, 0]] \n B = [2._8/9, 1.0L/3, 4/9.q0] \n E = [-5/72, 1/12, 1/9, -1/8]",
+            r#"a = [0, SUN_RCONST(0.5), 0, 0, convert(T, 3 // 4), 0, 2/3^2, parse(T, "1")/3, (2/3)**2, 0]
+               b = [2/9, 1/3, 4/9, 0] 
+               bhat = [7/24, .25f, 1/3, 0.125f64]"#,
+            r#"{"A": [[], [0.5], [0, 0.75]], "b": ["2\/9", "1/3", "4/9"], "dense": null,
+                "b_embedded": ["7/24", 0.25, "1/3", 1.25e-1], "c": [0, 0.5, 0.75]}"#,
+        ],
+    );
+    same(
+        "gamma = 1/2 \n a = [[], [0], [2, 0], [2, 0, 1]] \n c = [[], [4], [1, -1], [1, -1, -8/3]] \n solution_stage = 4",
+        &[
+            "gamma = 1/2 \n A = [0, 2, 0, 2, 0, 1] \n C = [4, 1, -1, 1, -1, -8/3] \n M = [2, 0, 1, 1] \n E = [0, 0, 0, 1] \n c = [0, 0, 1, 1]",
+        ],
+    );
+    for name in ["rodas4", "cros2-1", "tsit5"] {
+        let json = Table::built_in(name).unwrap().export(Format::Json, Form::Standard).unwrap();
+        same(&stored_text(name), &[&json]);
+    }
+}
+
+#[test]
+fn a_formula_keeps_its_value_to_any_digits_even_where_it_is_a_free_parameter() {
+    let text = "a = [[], [1/2 + sqrt(3)/6]] \n b = [1 - 3/(3 + √3), 3/(3 + 3^(1/2))]";
+    let refined = refine(text, 200).unwrap().table.to_toml();
+    let exact = (rug::Float::with_val(900, 3).sqrt() / 6_u32 + 0.5_f64).to_string_radix(10, Some(230));
+    assert!(refined.contains(&exact[2..200]), "{refined}");
+    assert_eq!(refine(&refined, 200).unwrap().table.to_toml(), refined);
+}
+
+#[test]
+fn messages_about_butcher_tables_name_what_the_file_has() {
+    for (text, expected) in [
+        ("a = [[], [1]]", "no `b`"),
+        ("a = [1, 2] \n b = [0.5, 0.5]", "line 1: `a`: the list has 2 entries"),
+        ("A = [[], [sqrt(-1)]] \n b = [0.5, 0.5]", "`A`: `sqrt(-1)` takes the root"),
+        ("a = [[], [sin(1)]] \n b = [0.5, 0.5]", "`sin(1)` is not a number"),
+        ("a = [[], [1]] \n b = [0.5, 0.5] \n b_embeded = [1, 0]", "did you mean `b_embedded`"),
+        (
+            "a = [[], [1]] \n b = [0.5, 0.5] \n bhat = [1, 0] \n e = [-0.5, 0.5]",
+            "line 4: `e`: give either this or `bhat`",
+        ),
+        ("a = [[], [1]] \n b = [0.5, 0.5] \n order = 11", "1 to 10"),
+        ("a = [[], [1]] \n b = [0.5, 0.5] \n [pins] \n gamma = 1", "pins look like b_2"),
+        ("kind = 'explicit' \n a = [[1]] \n b = [1]", "not explicit"),
+        ("kind = 'imex' \n a_implicit = [[1]] \n b = [1]", "no `a_explicit`"),
+        ("{\"a\": [[1]],\n\"b\" [1]}", "line 2"),
+    ] {
+        let message = Table::parse(text).unwrap_err().to_string();
+        assert!(message.contains(expected), "{text}: {message}");
+    }
 }

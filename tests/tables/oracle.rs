@@ -139,8 +139,18 @@ impl Oracle {
 
     /// log₁₀ of the largest residual, for each of `b`, `b_embedded` and the continuous output with its orders.
     pub fn worst_residual(&self, claims: &[(&str, Orders)]) -> f64 {
+        let mut residuals = Vec::new();
+        for (row, weight) in self.matrix("dense").iter().zip(self.vector("b")) {
+            let Number(re, im) = row.iter().fold(weight, |rest, entry| &rest - entry);
+            residuals.extend([re, im]);
+        }
+        residuals.into_iter().map(log10).fold(self.worst_tree_residual(claims), f64::max)
+    }
+
+    /// The same without the condition that the continuous output ends at the step's solution.
+    pub fn worst_tree_residual(&self, claims: &[(&str, Orders)]) -> f64 {
         let rosenbrock = self.table.contains_key("alpha").then(|| (self.matrix("alpha"), self.matrix("beta")));
-        let dense = self.matrix("dense");
+        let dense = if self.table.contains_key("dense") { self.matrix("dense") } else { vec![Vec::new()] };
         let columns: Vec<Vector> =
             (0..dense[0].len()).map(|j| dense.iter().map(|row| row[j].clone()).collect()).collect();
         let mut residuals = Vec::new();
@@ -166,10 +176,6 @@ impl Oracle {
                     _ => residuals.push(reached(&self.vector(key)) - &exact),
                 }
             }
-        }
-        for (row, weight) in dense.iter().zip(self.vector("b")) {
-            let Number(re, im) = row.iter().fold(weight, |rest, entry| &rest - entry);
-            residuals.extend([re, im]);
         }
         residuals.into_iter().map(log10).fold(f64::NEG_INFINITY, f64::max)
     }

@@ -5,7 +5,7 @@ use rug::Float;
 use superstiff::tables::{self, Form, Format, RefineOptions, Regularization, Table, TableError};
 
 use crate::oracle::{Oracle, Orders, log10};
-use crate::{MISPRINTED, published_text, refine, stored_text};
+use crate::{MISPRINTED, published_text, refine, rosenbrock_type_names, stored_text};
 
 /// The orders that the authors state, or that their double-precision tables meet.
 fn claims(name: &str) -> Vec<(&'static str, Orders)> {
@@ -71,7 +71,7 @@ fn the_change_of_form_gives_the_entries_that_hairer_and_wanner_print() {
 
 #[test]
 fn the_stored_tables_are_the_tools_output_and_meet_their_conditions() {
-    for name in tables::names() {
+    for name in rosenbrock_type_names() {
         let text = stored_text(name);
         assert!(tables::refined_toml(name, 80).unwrap() == text, "{name}: run refine-coeffs --all -d 80 -o coeffs");
         assert!(residual(name, &text, 80) < -80.0, "{name}");
@@ -80,7 +80,7 @@ fn the_stored_tables_are_the_tools_output_and_meet_their_conditions() {
 
 #[test]
 fn the_first_digits_do_not_depend_on_how_many_are_asked_for() {
-    for name in tables::names().filter(|&name| name != "rodas6p") {
+    for name in rosenbrock_type_names().filter(|&name| name != "rodas6p") {
         let texts = [16, 300].map(|digits| tables::refined_toml(name, digits).unwrap());
         let stored = stored_text(name);
         for (short, long) in [(&texts[0], &stored), (&stored, &texts[1])] {
@@ -177,7 +177,9 @@ fn the_misprinted_table_fails_its_check_and_is_refused() {
     let check = Table::parse(MISPRINTED).unwrap().check();
     assert_eq!(check.order, 2);
     assert!(check.failures[0].starts_with("b·(c*c) = 1/3 is off by"), "{check}");
-    assert!(matches!(refine(MISPRINTED, 40), Err(TableError::TooFar { .. })));
+    assert_eq!((&*check.misprints[0].entry, check.misprints.len()), ("alpha_5_1", 1));
+    assert_eq!(check.misprints[0].mended, format!("-{}", check.misprints[0].written));
+    assert!(matches!(refine(MISPRINTED, 40), Err(TableError::Misprint { .. })));
 
     // With the sign restored, the two slips in the sixteenth digit still show, and are repaired with a warning.
     let signed = MISPRINTED.replace("\"0.019749954", "\"-0.019749954");
@@ -188,11 +190,13 @@ fn the_misprinted_table_fails_its_check_and_is_refused() {
 
 #[test]
 fn sound_tables_pass_their_check_and_one_wrong_digit_fails_it() {
-    for name in tables::names() {
+    for name in rosenbrock_type_names().chain(["dop853", "esdirk659"]) {
         assert!(Table::parse(&published_text(name)).unwrap().check().passed(), "{name}");
         let text = stored_text(name);
         assert!(Table::parse(&text).unwrap().check().passed(), "{name}");
-        let entry = numbers(&text).into_iter().rfind(|entry| entry.len() > 85).unwrap();
+        // A Butcher table ends with its nodes, which are only compared.
+        let entries = text.split("\nc = ").next().unwrap();
+        let entry = numbers(entries).into_iter().rfind(|entry| entry.len() > 85).unwrap();
         let wrong = format!("{}{}{}", &entry[..70], if &entry[70..71] == "1" { 2 } else { 1 }, &entry[71..]);
         assert!(!Table::parse(&text.replace(entry, &wrong)).unwrap().check().passed(), "{name}");
     }

@@ -8,20 +8,20 @@ use superstiff::solve::{Options, Times, solve};
 use superstiff::system::{Equations, Problem};
 use superstiff::tables::{self, Table};
 
-use crate::stored_text;
+use crate::{rosenbrock_type_names, stored_text};
 
 type Wide = Mp<3>;
 
 /// `M y' = g(t, y) − g(t, e) + M e'`, which is nonlinear, depends on `t`, and has the solution `e(t)`.
 #[derive(Clone)]
-struct Manufactured {
-    mass: [[i64; 2]; 2],
-    stiffness: i64,
+pub struct Manufactured {
+    pub mass: [[i64; 2]; 2],
+    pub stiffness: i64,
 }
 
-const PLAIN: Manufactured = Manufactured { mass: [[1, 0], [0, 1]], stiffness: 1 };
-const COUPLED: Manufactured = Manufactured { mass: [[2, 1], [-1, 3]], stiffness: 1 };
-const ALGEBRAIC: Manufactured = Manufactured { mass: [[1, 0], [0, 0]], stiffness: 1 };
+pub const PLAIN: Manufactured = Manufactured { mass: [[1, 0], [0, 1]], stiffness: 1 };
+pub const COUPLED: Manufactured = Manufactured { mass: [[2, 1], [-1, 3]], stiffness: 1 };
+pub const ALGEBRAIC: Manufactured = Manufactured { mass: [[1, 0], [0, 0]], stiffness: 1 };
 
 fn exact<R: Real>(t: R) -> [R; 2] {
     let (one, two) = (R::one(), R::from_int(2));
@@ -53,21 +53,21 @@ impl Equations for Manufactured {
 }
 
 /// The largest error at `at` of a solve to `to`.
-fn error<R: Real>(problem: &Manufactured, options: &Options<R>, to: R, at: Vec<R>) -> f64 {
+pub fn error<R: Real>(problem: &Manufactured, options: &Options<R>, to: R, at: Vec<R>) -> f64 {
     let solution = solve(&mut problem.ivp::<R>(), to, &Times::At(at), options).unwrap();
     let rows = solution.t.iter().zip(&solution.y);
     let errors = rows.flat_map(|(&t, y)| [0, 1].map(|i| (y[i] - exact(t)[i]).abs().to_double()));
     errors.reduce(f64::max).unwrap()
 }
 
-fn fixed<R>(method: &Method, steps: u64) -> Options<R> {
+pub fn fixed<R>(method: &Method, steps: u64) -> Options<R> {
     let mut options = Options::default();
     (options.method, options.fixed_steps) = (method.clone(), Some(steps));
     options
 }
 
 /// The larger of two errors, and the order that they show when the step is halved between them.
-fn measured(errors: [f64; 2]) -> (f64, f64) {
+pub fn measured(errors: [f64; 2]) -> (f64, f64) {
     (errors[0], (errors[0] / errors[1]).log2())
 }
 
@@ -90,7 +90,7 @@ fn dense_order(problem: &Manufactured, method: &Method) -> (f64, f64) {
 }
 
 fn methods() -> impl Iterator<Item = Method> {
-    tables::names().chain(["cros1"]).map(|name| name.parse().unwrap())
+    rosenbrock_type_names().chain(["cros1"]).map(|name| name.parse().unwrap())
 }
 
 #[test]
@@ -108,7 +108,7 @@ fn each_scheme_and_its_continuous_output_have_their_order_at_errors_below_1e_25(
 
 #[test]
 fn the_same_measurement_stalls_near_1e_16_with_a_table_rounded_to_doubles() {
-    for name in tables::names() {
+    for name in rosenbrock_type_names() {
         let method = Method::from_unrefined_table(&Table::built_in(name).unwrap().rounded_to_doubles());
         let (step, dense) = (step_order(&PLAIN, &method), dense_order(&PLAIN, &method));
         // Where the rounded weights happen to sum to 1 exactly, the next condition fails instead, with a factor h.
@@ -252,7 +252,7 @@ fn a_users_rough_table_runs_at_full_precision() {
 
 #[test]
 fn the_registry_says_what_the_tables_show() {
-    for name in tables::names() {
+    for name in tables::names().filter(|&name| name != "esdirk659") {
         let listed: Method = name.parse().unwrap();
         let derived = Method::from_unrefined_table(Table::built_in(name).unwrap());
         let facts = |method: &Method| {

@@ -102,47 +102,65 @@ pub enum Subject {
     Tableau(StabilityFunction),
 }
 
-/// A method that can take steps.
+/// A method by its name, or else from a file that holds its table. One that cannot be refined is used as written.
 pub fn load_method(path: &Path) -> Result<Method> {
-    match load_subject(path)? {
-        Subject::Method(method) => Ok(method),
-        Subject::Tableau(_) => Err(Error::input(format_args!(
-            "{}: only `superstiff stability` takes a Butcher tableau; to run, a table must be of Rosenbrock type",
-            path.display()
-        ))),
+    read_method(path)?.map_or_else(|text| as_written_if_need_be(path, &text), Ok)
+}
+
+/// The same, but of a Butcher table only the stability function, which it has at any order.
+pub fn load_subject(path: &Path) -> Result<Subject> {
+    let text = match read_method(path)? {
+        Ok(method) => return Ok(Subject::Method(method)),
+        Err(text) => text,
+    };
+    match StabilityFunction::from_butcher(&text).map_err(|error| refusal(path, &error))? {
+        Some(function) => Ok(Subject::Tableau(function)),
+        None => as_written_if_need_be(path, &text).map(Subject::Method),
     }
 }
 
-/// A method by its name, or else from a file that holds its table.
-pub fn load_subject(path: &Path) -> Result<Subject> {
+/// The value of `--method` for a solve, whose digits need a table that can be refined.
+pub fn sound_method(name: &str) -> std::result::Result<Method, String> {
+    let from_table = |text: String| tables::Table::parse(&text).and_then(|table| Method::from_table(&table));
+    read_method(Path::new(name))
+        .map_err(|error| error.to_string())?
+        .or_else(from_table)
+        .map_err(|error| error.to_string())
+}
+
+fn refusal(path: &Path, reason: &dyn std::fmt::Display) -> Error {
+    Error::input(format_args!("{}: {reason}", path.display()))
+}
+
+fn as_written_if_need_be(path: &Path, text: &str) -> Result<Method> {
+    let table = tables::Table::parse(text).map_err(|error| refusal(path, &error))?;
+    Ok(Method::from_table(&table).unwrap_or_else(|error| {
+        note(format_args!("warning: {} is used as written, since it cannot be refined: {error}", path.display()));
+        Method::from_unrefined_table(&table)
+    }))
+}
+
+/// The method of this name, or else the text of this file.
+fn read_method(path: &Path) -> Result<std::result::Result<Method, String>> {
     let name = path.to_string_lossy();
     let unknown = match name.parse::<Method>() {
-        Ok(method) => return Ok(Subject::Method(method)),
+        Ok(method) => return Ok(Ok(method)),
         Err(unknown) => unknown,
     };
     if path != "-" && !path.exists() && !name.contains(['/', '.']) {
         return Err(Error::input(unknown));
     }
-    let refuse = |reason: &dyn std::fmt::Display| Error::input(format_args!("{name}: {reason}"));
     let source: Box<dyn Read> = if path == "-" {
         Box::new(std::io::stdin())
     } else {
-        Box::new(File::open(path).map_err(|error| refuse(&error))?)
+        Box::new(File::open(path).map_err(|error| refusal(path, &error))?)
     };
     let mut bytes = Vec::new();
-    source.take(tables::MAX_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(|error| refuse(&error))?;
+    source.take(tables::MAX_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(|error| refusal(path, &error))?;
     if bytes.len() > tables::MAX_BYTES {
-        return Err(refuse(&format_args!("a table may have at most {} bytes", tables::MAX_BYTES)));
+        return Err(refusal(path, &format_args!("a table may have at most {} bytes", tables::MAX_BYTES)));
     }
-    let text = text::decode(&bytes).map_err(|error| refuse(&error))?;
-    if let Some(function) = StabilityFunction::from_butcher(&text).map_err(|error| refuse(&error))? {
-        return Ok(Subject::Tableau(function));
-    }
-    let table = tables::Table::parse(&text).map_err(|error| refuse(&error))?;
-    Ok(Subject::Method(Method::from_table(&table).unwrap_or_else(|error| {
-        note(format_args!("warning: {name} is used as written, since it cannot be refined: {error}"));
-        Method::from_unrefined_table(&table)
-    })))
+    text::decode(&bytes).map(Err).map_err(|error| refusal(path, &error))
 }
 
 /// The value of a `--norm` option.

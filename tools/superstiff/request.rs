@@ -90,8 +90,8 @@ pub struct RequestArgs {
     #[arg(conflicts_with_all = ["first_step", "max_step"])]
     steps: Option<u64>,
 
-    /// The method; `superstiff methods` lists them [default: radau]
-    #[arg(long, value_name = "NAME", help_heading = "Solver")]
+    /// The method, as `superstiff methods` lists them, or a file with its table [default: radau]
+    #[arg(long, value_name = "NAME|FILE", value_parser = crate::laboratory::sound_method, help_heading = "Solver")]
     method: Option<Method>,
 
     /// Give up after this many steps [default: 1000000]
@@ -167,7 +167,7 @@ impl RequestArgs {
             option("atol", atol),
             option("precision", precision),
             option("steps", steps),
-            option("method", method),
+            option("method", method.as_ref().map(identity)),
             option("max-steps", max_steps),
             option("max-step", max_step),
             option("first-step", first_step),
@@ -255,4 +255,10 @@ pub fn count(text: &str) -> std::result::Result<u64, String> {
     let value = text.parse::<Decimal>().map_err(|error| error.to_string())?.to_rational();
     let whole = value.numer().to_u64().filter(|&count| value.is_integer() && count > 0);
     whole.ok_or_else(|| format!("`{text}` is not a whole number from 1 to 1e19"))
+}
+
+/// A method's name, with a hash of its table if that is a user's, since two tables may share a name.
+fn identity(method: &Method) -> String {
+    let hash = method.table().map(|table| format!("#{:016x}", xxhash_rust::xxh3::xxh3_64(table.to_toml().as_bytes())));
+    format!("{method}{}", hash.unwrap_or_default())
 }

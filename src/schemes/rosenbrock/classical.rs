@@ -1,15 +1,12 @@
 //! Rosenbrock schemes with real coefficients, in the transformed form.
 
-use super::stages::{Stages, accumulate};
 use crate::linalg::vector::add_scaled;
 use crate::linalg::{Mass, ShiftedLu};
 use crate::real::Real;
+use crate::schemes::stages::{Stages, accumulate};
 use crate::schemes::{Failure, Scheme, Step};
 use crate::system::Ode;
-use crate::tables::Blocks;
-
-/// Below this part of its terms' sizes, a sum is taken to cancel exactly.
-const CANCELLED: f64 = 1e-9;
+use crate::tables::{Blocks, Supply};
 
 struct Row<R> {
     /// Whether the stage starts from the solution of the one before, so that `a` need not be summed again.
@@ -26,7 +23,7 @@ pub(super) struct Rosenbrock<R: Real> {
     /// The stages that the solution and its estimate need; the others serve the continuous output.
     step_stages: usize,
     error_weights: Vec<R>,
-    order: u32,
+    is_blind: bool,
     /// The part of the estimate that counts in strongly damped modes, if not all of it, with the mass matrix.
     damped_share: Option<(R, Mass<R>)>,
     /// `1/(γh)` of the last step.
@@ -38,7 +35,7 @@ pub(super) struct Rosenbrock<R: Real> {
 }
 
 impl<R: Real> Rosenbrock<R> {
-    pub fn new(ode: &Ode<R>, table: &Blocks<R>, order: u32, damped_share: Option<R>) -> Result<Self, Failure> {
+    pub fn new(ode: &Ode<R>, table: &Blocks<R>, supply: &Supply) -> Result<Self, Failure> {
         let (a, m, embedded) = (table.rows("a"), table.row("m"), table.row("m_embedded"));
         let row = |i: usize| Row {
             continues: a[i].split_last().is_some_and(|(last, rest)| last.is_one() && rest == a[i - 1]),
@@ -53,8 +50,8 @@ impl<R: Real> Rosenbrock<R> {
             rows: (0..a.len()).map(row).collect(),
             step_stages: used(m).max(used(embedded)),
             error_weights: m.iter().zip(embedded).map(|(&m, &embedded)| m - embedded).collect(),
-            order,
-            damped_share: damped_share.map(|share| (share, ode.mass.clone())),
+            is_blind: supply.estimate_is_blind(),
+            damped_share: supply.damped_share().map(|share| (R::from_double(share), ode.mass.clone())),
             shift: R::zero(),
             lu: ShiftedLu::new(ode.pattern(), &ode.mass)?,
             u: Stages::new(ode.dimension(), m, table.rows("h")),
@@ -123,16 +120,8 @@ impl<R: Real> Scheme<R> for Rosenbrock<R> {
         }
     }
 
-    /// Takes a unit step on `y' = tᵖ`, the lowest power on which a scheme of order `p` errs.
     fn estimate_is_blind(&self) -> bool {
-        let mut u = Vec::new();
-        for row in &self.rows {
-            let slope = if self.order == 1 { row.gamma } else { R::zero() };
-            u.push(self.gamma * (row.alpha.powi(self.order as i32) + R::dot(&row.c, &u) + slope));
-        }
-        let size: f64 = u.iter().map(|u| u.to_double().abs()).sum();
-        let estimate = self.error_weights.iter().zip(u).fold(R::zero(), |sum, (&weight, u)| sum + weight * u);
-        estimate.to_double().abs() < CANCELLED * size
+        self.is_blind
     }
 
     fn interpolate(&mut self, y: &[R], theta: R, out: &mut [R]) {

@@ -4,10 +4,10 @@
 
 use std::sync::Arc;
 
-use super::stages::{Stages, advance};
 use crate::linalg::vector::{add_scaled, first_not_finite};
 use crate::linalg::{Matrix, ShiftedLu};
 use crate::real::{Complex, Real};
+use crate::schemes::stages::{Stages, advance};
 use crate::schemes::{Failure, Scheme, Step};
 use crate::system::{NotFinite, Ode};
 use crate::tables::{Blocks, Kind};

@@ -1,9 +1,9 @@
 //! Novikov's (4,2)-method: four linear solves with two evaluations of `f`.
 
-use super::stages::{Stages, advance};
 use crate::linalg::ShiftedLu;
 use crate::linalg::vector::add_scaled;
 use crate::real::Real;
+use crate::schemes::stages::{Stages, advance};
 use crate::schemes::{Failure, Scheme, Step};
 use crate::system::Ode;
 use crate::tables::Blocks;

@@ -2,14 +2,12 @@
 
 mod classical;
 mod cros;
-mod custom;
 mod mk42;
-mod stages;
 
 use super::control::controlled;
-use super::{BuildError, Failure, Family, MethodInfo, Setup, Stability, Stepper, Support};
+use super::{Failure, Family, MethodInfo, Setup, Stability, Stepper, Support};
 use crate::real::Real;
-use crate::tables::{Kind, Supply};
+use crate::tables::{Blocks, Kind, Supply};
 
 /// Name; order, embedded order and order of the continuous output; stages; stability; advice.
 type Entry = (&'static str, (u32, Option<u32>, u32), u32, Stability, &'static str);
@@ -64,18 +62,17 @@ impl Family for RosenbrockType {
     }
 }
 
-/// The stepper of a table, built in or a user's.
-pub(super) fn build<R: Real>(setup: &Setup<R>, supply: &Supply) -> Result<Box<dyn Stepper<R>>, BuildError> {
-    let table = supply.coefficients(R::BITS).map_err(BuildError::Table)?;
-    let table = table.map(|_, entry| stages::rounded::<R>(entry));
-    Ok(match supply.table().kind() {
-        Kind::Rosenbrock => {
-            let share = supply.damped_share().map(R::from_double);
-            controlled(setup, || classical::Rosenbrock::new(setup.ode, &table, setup.info.order, share))
-        }
-        Kind::Mk42 => controlled(setup, || mk42::Mk42::new(setup.ode, &table)),
+/// The stepper of a table, built in or a user's, from the coefficients that its supply gave.
+pub(super) fn build<R: Real>(
+    setup: &Setup<R>,
+    supply: &Supply,
+    table: &Blocks<R>,
+) -> Result<Box<dyn Stepper<R>>, Failure> {
+    match supply.table().kind() {
+        Kind::Mk42 => controlled(setup, || mk42::Mk42::new(setup.ode, table)),
         kind @ (Kind::Cros21 | Kind::Cros2Optimal) => {
-            controlled(setup, || cros::Cros::two_stage(setup.ode, kind, &table))
+            controlled(setup, || cros::Cros::two_stage(setup.ode, kind, table))
         }
-    }?)
+        _ => controlled(setup, || classical::Rosenbrock::new(setup.ode, table, supply)),
+    }
 }

@@ -1,12 +1,12 @@
-//! Implicit Runge–Kutta methods of fixed order, with steps chosen by Runge's rule.
+//! Runge–Kutta methods of fixed order: those whose tables are generated, and any Butcher table.
 
-mod esdirk;
+pub(super) mod butcher;
 mod linearised;
+pub(super) mod listed;
 mod members;
 
 use std::rc::Rc;
 
-pub(super) use esdirk::Esdirk;
 pub(super) use linearised::LinearisedRadau;
 pub(super) use members::{FullyImplicit, radau_stepper, stage_range};
 use rug::Float;

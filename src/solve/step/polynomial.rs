@@ -58,7 +58,7 @@ pub(crate) struct Polynomial<R> {
     fits: Vec<Fit<R>>,
     series: Vec<f64>,
     /// For each set of nodes so far, the matrix from values there to Chebyshev coefficients, row by row.
-    transforms: Vec<(usize, Vec<f64>)>,
+    transforms: Vec<((usize, bool), Vec<f64>)>,
     nodes: Vec<R>,
     /// Increments at the nodes; empty until they are needed.
     samples: Vec<R>,
@@ -92,8 +92,10 @@ impl<R: Real> Polynomial<R> {
         let (step, y1, collocation) = (trial.step, trial.y1, trial.stepper.collocation());
         let (nodes, z) = collocation.map_or((&self.nodes[..], &self.samples[..]), |stages| (stages.nodes(), stages.z));
         let (s, stride) = (nodes.len(), MOST_TERMS.min(nodes.len() + 1));
-        let known = self.transforms.iter().position(|transform| transform.0 == s).unwrap_or_else(|| {
-            self.transforms.push((s, transform(&nodes.iter().map(|node| node.to_double()).collect::<Vec<_>>())));
+        // A method may change between steps that are sampled and steps that have stages.
+        let key = (s, self.samples.is_empty());
+        let known = self.transforms.iter().position(|transform| transform.0 == key).unwrap_or_else(|| {
+            self.transforms.push((key, transform(&nodes.iter().map(|node| node.to_double()).collect::<Vec<_>>())));
             self.transforms.len() - 1
         });
         self.series.resize(n * stride, 0.0);

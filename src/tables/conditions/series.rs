@@ -1,6 +1,6 @@
 //! The conditions of the (4,2)-method and the complex schemes, found by running their formulas on B-series.
 
-use super::Stages;
+use super::Term;
 use crate::tables::solver::{Conditions, Graph, Node};
 use crate::tables::table::{Blocks, Kind};
 use crate::tables::trees::{self, Tree};
@@ -115,14 +115,14 @@ fn shifts(kind: Kind) -> [&'static str; 2] {
     if kind == Kind::Cros21 { ["c", "a"] } else { ["gamma21", "delta21"] }
 }
 
-pub(super) fn stages(graph: &mut Graph, x: &Blocks<Node>, kind: Kind, order: u32) -> Stages {
+pub(super) fn terms(graph: &mut Graph, x: &Blocks<Node>, kind: Kind, order: u32) -> Vec<Term> {
     let trees = trees::ode_trees(order);
     let k = Algebra { graph, trees: &trees }.step(x, kind);
     // Re(b k) is the dot product of (Re b, Im b) and (Re k, −Im k).
     let mut parts = |z: Complex| [z.re, graph.sub(Node::ZERO, z.im)].into_iter().take(kind.width());
-    let phi = (0..trees.len()).map(|index| k.iter().flat_map(|k| parts(k[index])).collect()).collect();
-    let labels = (0..trees.len()).map(|index| format!("·k on {}", trees::differential(&trees, index))).collect();
-    Stages { trees, phi, labels }
+    let term =
+        |index| Term::new(&trees, index, k.iter().flat_map(|k: &Series| parts(k[index])).collect(), String::new());
+    (0..trees.len()).map(term).collect()
 }
 
 /// `(1 − αz)(1 − ᾱz)`.
@@ -136,11 +136,10 @@ pub(super) fn stability_polynomials(graph: &mut Graph, x: &Blocks<Node>, kind: K
     let [first, second] = poles.map(|key| conjugate_pair(graph, coefficient(x, key)));
     let denominator = graph.convolve(&first, &second, DEGREE + 1);
     // On y' = λy only the unbranched trees remain, and their weights are the Taylor coefficients of R.
-    let Stages { trees, phi, .. } = stages(graph, x, kind, DEGREE as u32);
-    let unbranched = |tree: &Tree| tree.density == (1..=u64::from(tree.order)).product::<u64>();
-    let mut series = vec![Node::ONE];
-    series
-        .extend(trees.iter().zip(&phi).filter(|(tree, _)| unbranched(tree)).map(|(_, phi)| graph.dot(x.row("b"), phi)));
+    let terms = terms(graph, x, kind, DEGREE as u32);
+    let unbranched = terms.iter().filter(|term| term.density == (1..=u64::from(term.order)).product::<u64>());
+    let series: Vec<Node> =
+        [Node::ONE].into_iter().chain(unbranched.map(|term| graph.dot(x.row("b"), &term.phi))).collect();
     [graph.convolve(&series, &denominator, DEGREE + 1), denominator]
 }
 

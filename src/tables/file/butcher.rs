@@ -1,93 +1,89 @@
-//! Reads a Runge–Kutta method's Butcher tableau, for its stability function
-//!
-//!   `R(z) = det(I − z(A − 1bᵀ)) / det(I − zA)`.
-//!
-//! Hairer & Wanner, *Solving ODEs II*, 2nd ed., §IV.3.
+//! Reads the entries of a Butcher table, or of a pair of them.
 
-use rug::Float;
+use super::keys::Keys;
+use super::read::{Written, dense, nodes};
+use super::value::Value;
+use crate::tables::TableError;
+use crate::tables::number::Number;
+use crate::tables::table::{Block, Half, WHOLE, Weights};
 
-use super::read::{MAX_STAGES, ROUNDED_DIGITS, with_members};
-use super::value::{Number, Value};
-use crate::tables::{StabilityFunction, TableError};
+pub(in crate::tables) const MOST_STAGES: usize = 40;
 
-/// So many that, whatever cancels, the second half is all that rounding touches.
-const BITS: u32 = 2048;
-/// How often the rounded entries are jiggled, to see which coefficients they leave in doubt.
-const JIGGLES: usize = 4;
-const KEYS: [&str; 7] = ["a", "A", "b", "c", "name", "source", "order"];
+pub(super) fn read(keys: &Keys) -> Result<Written, TableError> {
+    let halves = keys.kind.halves();
+    keys.need(halves[0].a)?;
+    // A pair may give its weights and nodes once, for both halves.
+    let names = |half: &Half, key: &dyn Fn(&Half) -> &'static str| {
+        if key(half) == key(&WHOLE) { vec![key(half)] } else { vec![key(half), key(&WHOLE)] }
+    };
+    let of = |half: &Half, weights: Weights| names(half, &|half| half.key(weights));
+    let stages = keys.need_one_of(&of(&halves[0], Weights::Step))?.1.list_of(1..=MOST_STAGES, "the list")?.len();
+    let (mut written, mut layouts) = (Written::default(), Vec::new());
+    for half in halves {
+        let step = keys.need_one_of(&of(half, Weights::Step))?;
+        let estimate = keys.one_of(&[of(half, Weights::Embedded), names(half, &|half| half.error)].concat())?;
+        let (low, continuous) = (keys.one_of(&of(half, Weights::Low))?, keys.one_of(&of(half, Weights::Dense))?);
+        // Codes that reuse the slope at the step's end often leave out that stage, and keep only its weights.
+        let is_longer = |(_, value): (&str, Value)| value.list().is_ok_and(|items| items.len() == stages + 1);
+        let all = stages + usize::from(halves.len() == 1 && estimate.into_iter().chain(continuous).any(is_longer));
 
-impl StabilityFunction {
-    /// That of a Butcher tableau in TOML: `a`, whose rows may leave out their last zeros, and `b`.
-    /// `None` if the text is some other kind of table.
-    ///
-    /// A coefficient that the rounding of the entries could explain is taken as zero, so that a method keeps its
-    /// limit at infinity when it is written in decimals.
-    pub fn from_butcher(text: &str) -> Result<Option<Self>, TableError> {
-        with_members(text, &|members| {
-            let get = |key: &str| members.iter().find(|value| value.key.eq_ignore_ascii_case(key)).copied();
-            let (Some(a), Some(b), None, None) = (get("a"), get("b"), get("gamma"), get("kind")) else {
-                return Ok(None);
-            };
-            if let Some(unknown) = members.iter().find(|value| !KEYS.contains(&value.key)) {
-                return Err(unknown.error("a Butcher tableau has only a, b, c, name, source and order"));
-            }
-            Ok(Some(function_of(&rows(a, b)?)))
-        })
+        let mut blocks = vec![matrix(half.a, keys.need(half.a)?, stages)?];
+        if let Some(kind) = keys.says_explicit.filter(|_| !blocks[0].rows[0].is_empty()) {
+            return Err(kind.error("the table is not explicit; the first row of an explicit table is []"));
+        }
+        for (key, value) in [step].into_iter().chain(estimate).chain(low) {
+            blocks.push(Block::vector(
+                key,
+                value.row(if is_longer((key, value)) { all } else { stages }, 1, "the list")?,
+            ));
+        }
+        blocks.extend(continuous.map(|(key, value)| dense(key, value, all, 1)).transpose()?);
+        let stated = keys.one_of(&names(half, &|half| half.c))?;
+        let stated = stated.map(|(key, value)| nodes(key, value, if is_longer((key, value)) { all } else { stages }));
+        for (list, new) in [(&mut written.entries, blocks), (&mut written.stated, Vec::from_iter(stated.transpose()?))]
+        {
+            let new: Vec<_> = new.into_iter().filter(|block| list.iter().all(|known| known.key != block.key)).collect();
+            list.extend(new);
+        }
+        layouts.push([(Weights::Embedded, estimate.is_some()), (Weights::Dense, continuous.is_some())]);
     }
-}
-
-/// The rows of `A`, and then `b`.
-fn rows(a: Value, b: Value) -> Result<Vec<Vec<Number>>, TableError> {
-    let weights = b.list_of(1..=MAX_STAGES as usize, "it")?;
-    let s = weights.len();
-    let rows = a.list_of(s..=s, "it")?.into_iter().map(|row| row.list_of(0..=s, "a row")).chain([Ok(weights)]);
-    let padded = |row: Vec<Value>| {
-        let mut numbers = row.into_iter().map(Value::number).collect::<Result<Vec<_>, _>>()?;
-        numbers.resize(s, Number::default());
-        Ok(numbers)
-    };
-    rows.map(|row| padded(row?)).collect()
-}
-
-fn function_of(rows: &[Vec<Number>]) -> StabilityFunction {
-    let mut found = polynomials(rows, &mut |number| Float::with_val(BITS, &number.value));
-    let (written, mut random) = (found.clone(), fastrand::Rng::with_seed(0));
-    let mut jiggled = |number: &Number| {
-        let value = Float::with_val(BITS, &number.value);
-        let Some(digits) = number.digits.filter(|&digits| digits >= ROUNDED_DIGITS) else { return value };
-        // Up to ten times the most that the last digit can be worth.
-        let unit = Float::with_val(BITS, 2 - i64::from(digits)).exp10();
-        value * (unit * (2.0 * random.f64() - 1.0) + 1u32)
-    };
-    for _ in 0..JIGGLES {
-        let other = polynomials(rows, &mut jiggled);
-        for ((found, written), other) in found.iter_mut().flatten().zip(written.iter().flatten()).zip(other.concat()) {
-            let doubt = (other - written).abs() + (Float::with_val(BITS, 1) >> (BITS / 2));
-            if *written.as_abs() <= doubt {
-                *found = Float::new(BITS);
-            }
+    if let [first, second] = layouts[..] {
+        if let Some((&(weights, has_first), _)) = first.iter().zip(second).find(|(a, b)| a.1 != b.1) {
+            return Err(TableError::Missing { key: halves[usize::from(has_first)].key(weights) });
+        }
+        let mut degrees =
+            written.entries.iter().filter(|block| block.key.starts_with("dense")).map(|block| block.rows[0].len());
+        if let (Some(first), Some(second), Some(value)) = (degrees.next(), degrees.next(), keys.get("dense_explicit"))
+            && first != second
+        {
+            return Err(
+                value.error(format!("its rows have {second} entries, but those of the other half have {first}"))
+            );
         }
     }
-    let [numerator, denominator] = found;
-    StabilityFunction::new(numerator, denominator)
+    Ok(written)
 }
 
-fn polynomials(rows: &[Vec<Number>], value: &mut dyn FnMut(&Number) -> Float) -> [Vec<Float>; 2] {
-    let mut a: Vec<Vec<Float>> = rows.iter().map(|row| row.iter().map(&mut *value).collect()).collect();
-    let b = a.pop().unwrap_or_default();
-    let less_b: Vec<Vec<_>> = a.iter().map(|row| row.iter().zip(&b).map(|(a, b)| a.clone() - b).collect()).collect();
-    [determinant(&less_b), determinant(&a)]
-}
-
-/// `det(I − zM)` by rising powers of `z`, by Faddeev and LeVerrier's recurrence.
-fn determinant(m: &[Vec<Float>]) -> Vec<Float> {
-    let (s, zero) = (m.len(), Float::new(BITS));
-    let (mut coefficients, mut power) = (vec![Float::with_val(BITS, 1)], vec![vec![zero.clone(); s]; s]);
-    for k in 1..=s {
-        (0..s).for_each(|i| power[i][i] += &coefficients[k - 1]);
-        let entry = |row: &[Float], j: usize| row.iter().zip(&power).fold(zero.clone(), |sum, (m, p)| sum + m * &p[j]);
-        power = m.iter().map(|row| (0..s).map(|j| entry(row, j)).collect()).collect();
-        coefficients.push(-(0..s).fold(zero.clone(), |trace, i| trace + &power[i][i]) / k as u32);
-    }
-    coefficients
+/// Rows may leave out their last zeros. They are kept up to the diagonal or through it, if nothing lies beyond.
+fn matrix<'a>(key: &'static str, value: Value<'a>, stages: usize) -> Result<Block<Number>, TableError> {
+    let row = |row: Value<'a>| {
+        Ok((row.list_of(0..=stages, "a row")?.into_iter().map(Value::number).collect::<Result<_, _>>()?, row))
+    };
+    let rows: Vec<(Vec<Number>, Value)> = match value.has_rows() {
+        true => value
+            .list_of(stages..=stages, "the list of rows")?
+            .into_iter()
+            .map(row)
+            .collect::<Result<_, TableError>>()?,
+        false => value.unpacked(stages)?.into_iter().map(|row| (row, value)).collect(),
+    };
+    let reaches = |beyond: usize| {
+        rows.iter().enumerate().any(|(i, (row, _))| row.iter().skip(i + beyond).any(|entry| entry.value != 0))
+    };
+    let (is_full, is_implicit) = (reaches(1), reaches(0));
+    let resized = |(i, (mut row, value)): (usize, (Vec<Number>, Value))| {
+        row.resize(if is_full { stages } else { i + usize::from(is_implicit) }, value.zero());
+        row
+    };
+    Ok(Block::triangle(key, rows.into_iter().enumerate().map(resized).collect()))
 }

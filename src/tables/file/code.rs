@@ -75,6 +75,15 @@ fn formulas(listing: &Listing) -> &'static str {
              + dt gamma_sum_i f_t;  y1 = y + sum_i m_i u_i\n\
              y(t + s dt) = y + s (y1 - y + (1 - s) (q_1 + s q_2 + ...)), where q_r = sum_i h_ri u_i"
         }
+        (Kind::Butcher, _) => {
+            "k_i = f(t + c_i dt, y + dt sum_j a_ij k_j);  y1 = y + dt sum_i b_i k_i\n\
+             y(t + s dt) = y + dt sum_i k_i sum_j dense_ij s^j, with j from 1"
+        }
+        (Kind::Imex, _) => {
+            "y' = f + g;  Y_i = y + dt sum_j (a_implicit_ij f_j + a_explicit_ij g_j)\n\
+             f_i = f(t + c_implicit_i dt, Y_i);  g_i = g(t + c_explicit_i dt, Y_i)\n\
+             y1 = y + dt sum_i (b_implicit_i f_i + b_explicit_i g_i)"
+        }
         (Kind::Mk42, _) => {
             "D = I - a dt J;  D k_1 = dt f(y);  D k_2 = k_1\n\
              D k_3 = dt f(y + beta31 k_1 + beta32 k_2) + alpha32 k_2;  D k_4 = k_3 + alpha42 k_2\n\

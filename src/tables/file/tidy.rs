@@ -1,6 +1,7 @@
 //! Turns TOML as people type it into strict TOML with the same lines.
 //!
 //! Every bare value is put in quotes. So `1.5D-3`, `−0.5`, `.5` and `1/3` are read, and no number meets a double.
+//! A JSON object becomes an inline table.
 
 const OPENING_QUOTES: [char; 7] = ['"', '\'', '“', '”', '„', '‘', '«'];
 const CLOSING_QUOTES: [char; 7] = ['"', '\'', '“', '”', '’', '»', '\n'];
@@ -10,6 +11,7 @@ pub(super) fn tidy(text: &str) -> String {
     let text = crate::text::narrow(crate::text::normalize(text)).replace(INVISIBLE, "");
     let mut strict = String::with_capacity(text.len());
     let (mut rest, mut in_value, mut depth) = (text.as_str(), false, 0_usize);
+    let mut is_json = false;
     while let Some(first) = rest.chars().next() {
         let mut length = first.len_utf8();
         match first {
@@ -17,7 +19,7 @@ pub(super) fn tidy(text: &str) -> String {
             '#' | '`' => length = rest.find('\n').unwrap_or(rest.len()),
             '"' | '\'' => {
                 length = string_length(rest, first);
-                strict.push_str(&rest[..length]);
+                strict.push_str(&if is_json { json_string(&rest[..length]) } else { rest[..length].to_owned() });
             }
             _ if OPENING_QUOTES.contains(&first) => {
                 let inner = rest[length..].split(CLOSING_QUOTES).next().unwrap_or_default();
@@ -25,6 +27,11 @@ pub(super) fn tidy(text: &str) -> String {
                 length += inner.len();
                 length += rest[length..].chars().next().filter(|&end| end != '\n').map_or(0, char::len_utf8);
             }
+            '{' if strict.trim_start().is_empty() => {
+                (is_json, in_value, depth) = (true, true, 1);
+                strict.push_str("custom = {");
+            }
+            ':' if is_json => strict.push('='),
             '\n' => {
                 in_value &= depth > 0;
                 strict.push(first);
@@ -38,7 +45,14 @@ pub(super) fn tidy(text: &str) -> String {
             _ if first.is_whitespace() => strict.push(' '),
             _ if in_value => {
                 // Outside brackets a comma stays in the value, so that a decimal comma is reported as one.
-                let ends = |c: char| "\n#;=[]{}\"".contains(c) || (c == ',' && depth > 0);
+                let mut parentheses = 0;
+                let ends = |c: char| {
+                    parentheses += i32::from(c == '(') - i32::from(c == ')');
+                    let is_outside = parentheses <= 0;
+                    "\n#;=[]{}".contains(c)
+                        || (is_outside && (c == '"' || (c == ',' && depth > 0)))
+                        || (c == ':' && is_json)
+                };
                 let token = rest.split(ends).next().unwrap_or(rest);
                 push_quoted(&mut strict, token.trim_end().trim_end_matches(','));
                 length = token.len();
@@ -50,13 +64,19 @@ pub(super) fn tidy(text: &str) -> String {
     strict
 }
 
+/// TOML has no escape for a slash.
+fn json_string(string: &str) -> String {
+    let parts = string.split("\\\\").map(|part| part.replace("\\/", "/"));
+    parts.collect::<Vec<_>>().join("\\\\")
+}
+
 fn ends_line(rest: &str) -> bool {
     rest.chars().find(|&c| c == '\n' || !c.is_whitespace()).is_none_or(|c| c == '\n' || c == '#')
 }
 
 fn push_quoted(strict: &mut String, text: &str) {
     strict.push('"');
-    strict.push_str(&text.replace('\\', "\\\\"));
+    strict.push_str(&text.replace('\\', "\\\\").replace('"', "\\\""));
     strict.push('"');
 }
 

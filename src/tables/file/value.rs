@@ -2,29 +2,14 @@
 
 use std::ops::RangeInclusive;
 
-use rug::Rational;
 use toml::Spanned;
 use toml::de::DeValue;
 
-use crate::real::Decimal;
 use crate::tables::TableError;
+use crate::tables::number::Number;
 
-/// The most digits and the smallest power of ten in a number: more than the widest number type holds.
-pub(super) const MOST_DIGITS: u32 = 1500;
-/// No coefficient of a usable scheme comes near this size.
-const LARGEST: u32 = 1_000_000_000;
-/// What gets pasted in place of a minus sign.
-const DASHES: [char; 7] = ['−', '–', '—', '‐', '‑', '‒', '－'];
 /// How many characters of the user's text a message repeats.
 const QUOTED: usize = 60;
-
-/// A number as it was written.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Number {
-    pub value: Rational,
-    /// Its significant digits, unless it is a whole number or a fraction, which are exact.
-    pub digits: Option<u32>,
-}
 
 /// A value under a key.
 #[derive(Clone, Copy)]
@@ -35,9 +20,8 @@ pub(super) struct Value<'a> {
     pub text: &'a str,
 }
 
-pub(super) fn malformed(text: &str, offset: usize, problem: String) -> TableError {
-    let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
-    TableError::Malformed { line, problem }
+pub(super) fn line_at(text: &str, offset: usize) -> usize {
+    text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
 }
 
 /// The user's text, short and printable.
@@ -48,7 +32,8 @@ pub(super) fn excerpt(text: &str) -> String {
 
 impl<'a> Value<'a> {
     pub fn error(self, problem: impl std::fmt::Display) -> TableError {
-        malformed(self.text, self.item.span().start, format!("`{}`: {problem}", excerpt(self.key)))
+        let line = line_at(self.text, self.item.span().start);
+        TableError::Malformed { line, problem: format!("`{}`: {problem}", excerpt(self.key)) }
     }
 
     pub fn string(self) -> Result<&'a str, TableError> {
@@ -64,6 +49,8 @@ impl<'a> Value<'a> {
     pub fn members(self) -> Option<Vec<Self>> {
         let table = self.item.get_ref().as_table()?;
         let mut members: Vec<_> = table.iter().map(|(key, item)| Self { key: key.get_ref(), item, ..self }).collect();
+        // JSON has `null` for what a table lacks.
+        members.retain(|member| member.item.get_ref().as_str() != Some("null"));
         members.sort_by_key(|member| member.item.span().start);
         Some(members)
     }
@@ -76,37 +63,36 @@ impl<'a> Value<'a> {
         })
     }
 
-    /// A decimal, or a fraction of two.
     pub fn number(self) -> Result<Number, TableError> {
-        let text = self.string()?;
-        let number = match text.split_once('/') {
-            None => {
-                let decimal = self.decimal(text)?;
-                let digits = (decimal.exponent() < 0 && !decimal.is_zero()).then(|| decimal.significant_digits());
-                Number { value: decimal.to_rational(), digits }
-            }
-            Some((above, below)) => match (self.decimal(above)?, self.decimal(below)?) {
-                (_, below) if below.is_zero() => return Err(self.error(format!("`{}` divides by zero", excerpt(text)))),
-                (above, below) => Number { value: above.to_rational() / below.to_rational(), digits: None },
-            },
-        };
-        if *number.value.as_abs() > LARGEST {
-            return Err(self.error(format!("`{}` is over the limit of {LARGEST:e} for a coefficient", excerpt(text))));
-        }
-        Ok(number)
+        let number = super::formula::number(self.string()?).map_err(|problem| self.error(problem))?;
+        Ok(Number { line: line_at(self.text, self.item.span().start), ..number })
     }
 
-    fn decimal(self, text: &str) -> Result<Decimal, TableError> {
-        let too_long = || self.error(format!("`{}` is over the limit of {MOST_DIGITS} digits", excerpt(text)));
-        if text.len() > MOST_DIGITS as usize {
-            return Err(too_long());
-        } else if text.contains(',') {
-            return Err(self.error(format!("`{}` has a comma; write the decimal point as `.`", excerpt(text))));
-        }
-        let plain = text.trim().replace(DASHES, "-").replace('_', "");
-        let plain = plain.strip_prefix('-').map_or(plain.clone(), |rest| format!("-{}", rest.trim_start()));
-        let decimal: Decimal = plain.parse().map_err(|error| self.error(error))?;
-        if decimal.exponent().unsigned_abs() > u64::from(MOST_DIGITS) { Err(too_long()) } else { Ok(decimal) }
+    /// An entry that this value leaves out.
+    pub fn zero(self) -> Number {
+        Number { line: line_at(self.text, self.item.span().start), ..Number::exact(0.into()) }
+    }
+
+    /// Whether this is a list of lists.
+    pub fn has_rows(self) -> bool {
+        self.list().is_ok_and(|items| items.iter().any(|item| item.list().is_ok()))
+    }
+
+    /// The rows of a square matrix that is packed by rows into one list: its strict lower triangle, that with the
+    /// diagonal, or all of it.
+    pub fn unpacked(self, stages: usize) -> Result<Vec<Vec<Number>>, TableError> {
+        let items = self.list()?;
+        let lengths: [&dyn Fn(usize) -> usize; 3] = [&|i| i, &|i| i + 1, &|_| stages];
+        let totals = lengths.map(|length| (0..stages).map(length).sum::<usize>());
+        let Some(shape) = totals.iter().position(|&total| total == items.len()) else {
+            let ([strict, lower, full], count, hint) = (totals, items.len(), self.comma_hint());
+            return Err(self.error(format!(
+                "the list has {count} entries, but {stages} stages packed by rows have {strict}, {lower} with the \
+                 diagonal, or {full}{hint}"
+            )));
+        };
+        let mut items = items.into_iter();
+        (0..stages).map(|i| items.by_ref().take(lengths[shape](i)).map(Self::number).collect()).collect()
     }
 
     /// One coefficient as `width` real numbers. A complex one is `[re, im]`, or just its real part.
@@ -118,7 +104,7 @@ impl<'a> Value<'a> {
             Ok(_) if width == 2 => return Err(self.error("expected a complex number as [\"re\", \"im\"]")),
             _ => vec![self.number()?],
         };
-        parts.resize(width, Number::default());
+        parts.resize(width, self.zero());
         Ok(parts)
     }
 

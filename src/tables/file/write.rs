@@ -2,8 +2,8 @@
 
 use super::code;
 use crate::tables::number::{bits_for, cut, exact_text};
-use crate::tables::table::{Block, Blocks, Kind, Shape, Table};
-use crate::tables::{TableError, transformed};
+use crate::tables::table::{Block, Blocks, Kind, Shape, Table, Weights};
+use crate::tables::{TableError, forms};
 
 /// Digits carried beyond those written while the form is changed.
 const SPARE_DIGITS: u32 = 40;
@@ -16,7 +16,7 @@ pub enum Format {
     /// Decimal strings; the format that is read back.
     #[default]
     Toml,
-    /// The same keys as TOML.
+    /// The same keys as TOML; it is read back too.
     Json,
     /// Constants of type f64, and a module with every digit as strings.
     Rust,
@@ -35,7 +35,7 @@ pub enum Format {
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Form {
-    /// alpha, beta, b and dense, as in the order conditions.
+    /// As in the order conditions: alpha, beta, b and dense, or a Butcher table.
     #[default]
     Standard,
     /// a, c, m and h, as solvers run it.
@@ -73,26 +73,33 @@ impl Table {
     }
 }
 
-/// Names and sources hold no backslash or control character, so this is a string in TOML and in JSON.
-fn quoted(text: &str) -> String {
-    format!("\"{}\"", text.replace('"', "\\\""))
+/// A string in TOML and in JSON. Names and sources hold no backslash, and numbers no control character but spaces.
+pub(in crate::tables) fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace(char::is_control, " ").replace('"', "\\\""))
 }
 
-fn inline(items: impl Iterator<Item = String>) -> String {
+pub(in crate::tables) fn inline(items: impl Iterator<Item = String>) -> String {
     format!("[{}]", items.collect::<Vec<_>>().join(", "))
 }
 
-fn stacked(items: impl Iterator<Item = String>) -> String {
-    format!("[\n  {}\n]", items.collect::<Vec<_>>().join(",\n  "))
+pub(in crate::tables) fn stacked(items: impl Iterator<Item = String>) -> String {
+    let lines: Vec<String> = items.map(|item| format!("\n  {}", item.replace('\n', "\n  "))).collect();
+    if lines.is_empty() { "[]".to_owned() } else { format!("[{}\n]", lines.join(",")) }
+}
+
+/// A JSON object.
+pub(in crate::tables) fn object(members: Vec<(&str, String)>) -> String {
+    let members = members.iter().map(|(key, value)| format!("\n  \"{key}\": {}", value.replace('\n', "\n  ")));
+    format!("{{{}\n}}", members.collect::<Vec<_>>().join(","))
 }
 
 impl<'a> Listing<'a> {
     fn new(table: &'a Table, form: Form) -> Self {
         let places = table.accuracy.places;
-        let numbers = match form {
-            Form::Standard => table.blocks.clone(),
-            Form::Transformed => transformed::transform(&table.blocks, bits_for(places + SPARE_DIGITS)),
-        };
+        let numbers = table.in_form(bits_for(places + SPARE_DIGITS), &|graph, x| match form {
+            Form::Standard => Blocks([x.0.clone(), forms::nodes(graph, &x, table.kind).0].concat()),
+            Form::Transformed => forms::transformed(graph, &x),
+        });
         Self { table, form, blocks: numbers.map(|_, x| exact_text(&cut(x, places))) }
     }
 
@@ -107,9 +114,10 @@ impl<'a> Listing<'a> {
             ("name", Some(quoted(&table.name))),
             ("source", table.source.as_deref().map(quoted)),
             ("kind", Some(quoted(kind))),
-            ("order", number(Some(table.order))),
-            ("embedded_order", number(table.embedded_order)),
-            ("dense_order", number(table.dense_order)),
+            ("order", number(Some(table.order()))),
+            ("embedded_order", number(table.embedded_order())),
+            ("low_order", number(table.claim(Weights::Low))),
+            ("dense_order", number(table.dense_order())),
             ("digits", number(table.accuracy.claimed)),
             ("conditions", (!table.conditions.is_empty()).then(conditions)),
         ];
@@ -133,7 +141,7 @@ impl<'a> Listing<'a> {
     }
 
     fn pins(&self) -> impl Iterator<Item = (&str, String)> {
-        self.table.pins.iter().map(|pin| (pin.name.as_str(), quoted(&exact_text(&pin.value))))
+        self.table.pins.iter().map(|pin| (pin.name.as_str(), quoted(&pin.number.canonical())))
     }
 
     fn toml(&self) -> String {
@@ -144,10 +152,6 @@ impl<'a> Listing<'a> {
     }
 
     fn json(&self) -> String {
-        let object = |members: Vec<(&str, String)>| {
-            let members = members.iter().map(|(key, value)| format!("\n  \"{key}\": {}", value.replace('\n', "\n  ")));
-            format!("{{{}\n}}", members.collect::<Vec<_>>().join(","))
-        };
         object([self.pairs(), vec![("pins", object(self.pins().collect()))]].concat()) + "\n"
     }
 }

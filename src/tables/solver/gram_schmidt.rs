@@ -7,7 +7,7 @@ pub(super) fn norm(vector: &[f64]) -> f64 {
 }
 
 /// Four running sums, since a single one would wait on each addition.
-fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
     let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
     let mut sums = [0.0; 4];
@@ -41,9 +41,9 @@ pub(super) struct Remainders {
 }
 
 impl Remainders {
-    /// A remainder this short is rounding noise. Among the published tables, noise stays under 10⁻¹³ and true
-    /// remainders over 10⁻⁵.
-    const NOISE: f64 = 1e-9;
+    /// A remainder this short is rounding noise. Among the published tables, noise stays under 10⁻¹³, and true
+    /// remainders fall to 10⁻⁸ at order 9.
+    const NOISE: f64 = 1e-12;
 
     pub fn new(mut vectors: Vec<Vec<f64>>) -> Self {
         let lengths = vectors.iter_mut().map(|vector| (shorten(vector), norm(vector)).1).collect();

@@ -107,6 +107,24 @@ impl Graph {
         (0..length).map(|n| self.products(pairs(n))).collect()
     }
 
+    /// `a − b`, entry by entry; the shorter is padded with zeros.
+    pub fn differences(&mut self, a: &[Node], b: &[Node]) -> Vec<Node> {
+        let at = |row: &[Node], j: usize| row.get(j).copied().unwrap_or(Node::ZERO);
+        (0..a.len().max(b.len())).map(|j| self.sub(at(a, j), at(b, j))).collect()
+    }
+
+    /// A row times a matrix whose rows may leave out their last zeros, to the row's length.
+    pub fn times(&mut self, row: &[Node], matrix: &[Vec<Node>]) -> Vec<Node> {
+        let pairs = |j: usize| row.iter().zip(matrix).filter_map(move |(&x, row)| Some((x, *row.get(j)?)));
+        (0..row.len()).map(|j| self.products(pairs(j))).collect()
+    }
+
+    /// The values of `nodes` at `x`, at the precision of `x`.
+    pub fn evaluate(&self, nodes: &[Node], x: &[Float]) -> Vec<Float> {
+        let equations = self.equations(nodes.to_vec());
+        equations.values(&equations.at(x, precision(x)))
+    }
+
     /// The function from the unknowns to `outputs`.
     pub fn equations(&self, outputs: Vec<Node>) -> Equations<'_> {
         let mut needed = vec![false; self.operations.len()];
@@ -124,6 +142,11 @@ impl Graph {
         }
         Equations { graph: self, outputs, needed: (0..needed.len()).filter(|&index| needed[index]).collect() }
     }
+}
+
+/// The most bits that any of the numbers has.
+pub(crate) fn precision(x: &[Float]) -> u32 {
+    x.iter().map(Float::prec).max().unwrap_or(53)
 }
 
 /// Some nodes of a graph as a function of its unknowns.
@@ -156,6 +179,23 @@ impl Equations<'_> {
         self.outputs.iter().map(|node| point.0[node.0].clone()).collect()
     }
 
+    /// The outputs in doubles, for a quick search.
+    pub fn in_doubles(&self, x: &[f64]) -> Vec<f64> {
+        let mut values = vec![0.0; self.needed.last().map_or(0, |last| last + 1)];
+        for &index in &self.needed {
+            values[index] = match &self.graph.operations[index] {
+                Operation::Constant(constant) => constant.to_f64(),
+                Operation::Unknown(unknown) => x[*unknown],
+                Operation::Dot(range) => {
+                    self.graph.terms[range.clone()].iter().map(|(a, b)| values[a.0] * values[b.0]).sum()
+                }
+                Operation::Difference(a, b) => values[a.0] - values[b.0],
+                Operation::Reciprocal(a) => values[a.0].recip(),
+            };
+        }
+        self.outputs.iter().map(|node| values[node.0]).collect()
+    }
+
     /// The Jacobian times `direction`, by forward differentiation.
     pub fn derivative(&self, Point(values): &Point, direction: &[Float], bits: u32) -> Vec<Float> {
         let mut product = Float::new(bits);
@@ -186,37 +226,59 @@ impl Equations<'_> {
     /// The rows of the Jacobian in doubles, by reverse differentiation.
     pub fn jacobian(&self, point: &Point) -> Vec<Vec<f64>> {
         let values: Vec<f64> = point.0.iter().map(Float::to_f64).collect();
-        let mut weights = vec![0.0; values.len()];
+        let mut weights = Adjoints { weights: vec![0.0; values.len()], pending: vec![0; values.len().div_ceil(64)] };
         self.outputs.iter().map(|&output| self.gradient(output, &values, &mut weights)).collect()
     }
 
-    /// `weights` is all zeros before and after.
-    fn gradient(&self, output: Node, values: &[f64], weights: &mut [f64]) -> Vec<f64> {
-        let mut gradient = vec![0.0; self.graph.unknowns];
-        weights[output.0] = 1.0;
-        for &index in self.needed[..self.needed.partition_point(|&index| index <= output.0)].iter().rev() {
-            let weight = weights[index];
-            if weight == 0.0 {
-                continue;
-            }
-            weights[index] = 0.0;
+    /// `adjoints` is all zeros before and after.
+    fn gradient(&self, output: Node, values: &[f64], adjoints: &mut Adjoints) -> Vec<f64> {
+        let (mut gradient, mut word) = (vec![0.0; self.graph.unknowns], output.0 / 64);
+        adjoints.add(output, 1.0);
+        while let Some((index, weight)) = adjoints.take_last(&mut word) {
             match &self.graph.operations[index] {
                 Operation::Constant(_) => {}
                 Operation::Unknown(unknown) => gradient[*unknown] = weight,
                 Operation::Dot(range) => {
                     for (a, b) in &self.graph.terms[range.clone()] {
-                        weights[a.0] += weight * values[b.0];
-                        weights[b.0] += weight * values[a.0];
+                        adjoints.add(*a, weight * values[b.0]);
+                        adjoints.add(*b, weight * values[a.0]);
                     }
                 }
                 Operation::Difference(a, b) => {
-                    weights[a.0] += weight;
-                    weights[b.0] -= weight;
+                    adjoints.add(*a, weight);
+                    adjoints.add(*b, -weight);
                 }
-                Operation::Reciprocal(a) => weights[a.0] -= weight * values[index] * values[index],
+                Operation::Reciprocal(a) => adjoints.add(*a, -weight * values[index] * values[index]),
             }
         }
         gradient
+    }
+}
+
+/// An output's derivative by each node, with a bit for each that is still to be passed on. One condition reads few
+/// of a large graph's nodes, and the bits let a sweep skip the others.
+struct Adjoints {
+    weights: Vec<f64>,
+    pending: Vec<u64>,
+}
+
+impl Adjoints {
+    #[inline(always)]
+    fn add(&mut self, node: Node, weight: f64) {
+        if weight != 0.0 {
+            self.weights[node.0] += weight;
+            self.pending[node.0 / 64] |= 1 << (node.0 % 64);
+        }
+    }
+
+    /// The last pending node, which is in `word` or before it.
+    fn take_last(&mut self, word: &mut usize) -> Option<(usize, f64)> {
+        while self.pending[*word] == 0 {
+            *word = word.checked_sub(1)?;
+        }
+        let bit = self.pending[*word].ilog2() as usize;
+        self.pending[*word] ^= 1 << bit;
+        Some((*word * 64 + bit, std::mem::take(&mut self.weights[*word * 64 + bit])))
     }
 }
 

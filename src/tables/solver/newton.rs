@@ -22,6 +22,8 @@ const STILL: f64 = -18.0;
 const SPARE_DIGITS: f64 = 3.0;
 /// The iteration has stalled when this many steps fail to halve the residual.
 const PATIENCE: usize = 15;
+/// The steps that a start near a regular solution can need.
+const NEARBY_STEPS: usize = 10;
 
 /// The choice of `λ` in the Newton step `(JᵀJ + λI) Δ = −JᵀF`. Rows of `J` longer than 1 are first scaled to 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -37,11 +39,26 @@ pub enum Regularization {
 /// Changes the `free` entries of `x` until every equation holds to `bits` binary places.
 ///
 /// Returns log₁₀ of the largest residual at each iterate or, as the error, of the smallest that was reached.
-pub(crate) fn newton(
+pub(super) fn newton(
     equations: &Equations,
     x: &mut [Float],
     free: &[usize],
     bits: u32,
+    regularization: Regularization,
+) -> Result<Vec<f64>, f64> {
+    iterate(equations, x, free, (bits, usize::MAX), regularization)
+}
+
+/// The same for a start that is of use only if it converges quickly.
+pub(super) fn newton_nearby(equations: &Equations, x: &mut [Float], free: &[usize], bits: u32) -> Result<(), f64> {
+    iterate(equations, x, free, (bits, NEARBY_STEPS), Regularization::Residual).map(drop)
+}
+
+fn iterate(
+    equations: &Equations,
+    x: &mut [Float],
+    free: &[usize],
+    (bits, most_steps): (u32, usize),
     regularization: Regularization,
 ) -> Result<Vec<f64>, f64> {
     let (goal, working_bits) = (-f64::from(bits) * LOG10_2, bits + GUARD_BITS);
@@ -56,6 +73,8 @@ pub(crate) fn newton(
         history.push(size);
         if size <= goal {
             return Ok(history);
+        } else if history.len() > most_steps {
+            return Err(best.min(size));
         } else if size < best - LOG10_2 {
             (best, best_at) = (size, history.len());
         } else if !size.is_finite() || history.len() >= best_at + PATIENCE {

@@ -1,15 +1,27 @@
-//! Methods made from a user's own table.
+//! Methods made from a table, built in or a user's own.
 
-use crate::schemes::{Method, MethodInfo, Stability, Support};
-use crate::tables::{Supply, Table, TableError};
+use super::{BuildError, Method, MethodInfo, Setup, Stability, Stepper, Support, rosenbrock, runge_kutta, stages};
+use crate::real::Real;
+use crate::tables::{Supply, Table, TableError, reads_slopes};
 
 /// How near to 0 or to 1 the limit `|R(∞)|` must be to count as that value.
 const LIMIT_TOLERANCE: f64 = 1e-9;
 
+pub(super) fn build<R: Real>(setup: &Setup<R>, supply: &Supply) -> Result<Box<dyn Stepper<R>>, BuildError> {
+    let coefficients = supply.coefficients(R::BITS).map_err(BuildError::Table)?;
+    let table = coefficients.map(|_, entry| stages::rounded::<R>(entry));
+    Ok(match supply.table().kind().is_runge_kutta() {
+        true => runge_kutta::butcher::stepper(setup, supply, (table, reads_slopes(&coefficients))),
+        false => rosenbrock::build(setup, supply, &table),
+    }?)
+}
+
 impl Method {
-    /// A method from your own table, which is refined to whatever precision it runs in.
+    /// A method from your own table, which is refined to whatever precision it runs in. Of a pair, the implicit half.
     pub fn from_table(table: &Table) -> Result<Self, TableError> {
-        Supply::refining(table).map(Self::from_supply)
+        let supply = Supply::refining(table)?;
+        supply.coefficients(f64::MANTISSA_DIGITS)?;
+        Ok(Self::from_supply(supply))
     }
 
     /// A method that runs a table without refining it, to study what its rounding does.
@@ -23,13 +35,17 @@ impl Method {
         let table = supply.table();
         let function = table.stability();
         let limit = function.at_infinity().abs();
+        // A Butcher table may not run all that it has.
+        let form = table.kind().is_runge_kutta().then(|| supply.coefficients(f64::MANTISSA_DIGITS).ok()).flatten();
+        let runs = |key: &str| form.as_ref().is_none_or(|form| form.has(key));
+        let ([embedded, _, dense], needs_slopes) = (supply.orders(), form.as_deref().is_some_and(reads_slopes));
         let info = MethodInfo {
             name: table.name().to_owned(),
             order: table.order(),
             stages: table.stages() as u32,
             adaptive_order: false,
-            embedded_order: table.embedded_order().filter(|_| table.has_estimate()),
-            continuous_order: table.dense_order().filter(|_| table.has_dense_output()),
+            embedded_order: embedded.filter(|_| table.has_estimate() && runs("m_embedded")),
+            continuous_order: dense.filter(|_| runs("h")),
             stability: match function.angle() {
                 Some(90.0) if limit < LIMIT_TOLERANCE => Stability::L,
                 Some(90.0) => Stability::A,
@@ -37,7 +53,7 @@ impl Method {
                 None => Stability::Conditional,
             },
             // Without damping, errors in the algebraic variables pile up.
-            support: if limit < 1.0 - LIMIT_TOLERANCE { Support::Index1 } else { Support::Mass },
+            support: if limit < 1.0 - LIMIT_TOLERANCE && !needs_slopes { Support::Index1 } else { Support::Mass },
             advice: "your own table",
         };
         Self::with_table(info, supply)
