@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::colouring::{Colour, colour_columns};
-use super::{Delay, Equations, System, Watch};
+use super::{Delay, Equations, EventFunction, System};
 use crate::linalg::{Mass, Pattern};
 use crate::real::{Dual, Jet, Real};
 
@@ -11,7 +11,7 @@ pub(super) struct Automatic<E, R> {
     equations: E,
     n: usize,
     sparsity: Option<(Arc<Pattern>, Vec<Colour>)>,
-    watches: Vec<Watch>,
+    watches: Vec<EventFunction>,
     /// The switches that the solver does not hold, in ascending order.
     free_switches: Vec<usize>,
     delays: Vec<Delay>,
@@ -161,7 +161,7 @@ impl<E: Equations, R: Real> System<R> for Automatic<E, R> {
         self.equations.equation_name(index)
     }
 
-    fn watches(&self) -> &[Watch] {
+    fn watches(&self) -> &[EventFunction] {
         &self.watches
     }
 
@@ -221,7 +221,13 @@ impl<E: Equations, R: Real> System<R> for Automatic<E, R> {
 }
 
 #[inline]
-fn follow_conditions<R: Real>(equations: &mut impl Equations, watches: &[Watch], switches: &[usize], t: R, y: &[R]) {
+fn follow_conditions<R: Real>(
+    equations: &mut impl Equations,
+    watches: &[EventFunction],
+    switches: &[usize],
+    t: R,
+    y: &[R],
+) {
     for &watch in switches {
         let holds = watches[watch].holds(equations.watched(watch, t, y));
         equations.set_switch(watch, holds);

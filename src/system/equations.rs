@@ -1,7 +1,7 @@
 //! A problem whose `f` is written once, for every number type.
 
 use super::automatic::Automatic;
-use super::{Delay, Ivp, Problem, Watch};
+use super::{Delay, EventFunction, Ivp, Problem};
 use crate::linalg::{Mass, Pattern};
 use crate::real::{Decimal, Real};
 
@@ -83,23 +83,23 @@ pub trait Equations: Clone + Send + Sync + 'static {
     }
 
     /// The switches, events and sharp features that the solver must not step over.
-    fn watches(&self) -> Vec<Watch> {
+    fn watches(&self) -> Vec<EventFunction> {
         Vec::new()
     }
 
     /// The value `g` of one of the [`watches`](Self::watches), given `y` as in [`rhs`](Self::rhs).
-    /// It may depend on the switches that come before it. NaN means that the watch does not apply here.
+    /// It may depend on the switches that come before it. NaN means that the event function does not apply here.
     fn watched<R: Real>(&self, _watch: usize, _t: R, _y: &[R]) -> R {
         R::from_double(f64::NAN)
     }
 
-    /// Says whether the condition of the switch with this watch index is to count as true from now on.
+    /// Says whether the condition of the switch with this index is to count as true from now on.
     ///
     /// Store the answer and let [`rhs`](Self::rhs) branch on it, not on the condition itself: `f` then stays smooth
     /// over a step. Each run works on its own clone.
     fn set_switch(&mut self, _watch: usize, _holds: bool) {}
 
-    /// Applies the reset of the event with this watch index to the `n` variables.
+    /// Applies the reset of the event with this index to the `n` variables.
     fn reset<R: Real>(&self, _watch: usize, _t: R, _y: &mut [R]) {}
 
     /// The delayed values that `f` reads.

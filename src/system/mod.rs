@@ -6,6 +6,7 @@ mod closures;
 mod colouring;
 mod columns;
 mod equations;
+mod event_function;
 mod history;
 mod matrix_free;
 mod modified_newton;
@@ -13,7 +14,6 @@ mod ode;
 mod problem;
 mod sliding;
 mod survey;
-mod watch;
 
 use std::sync::Arc;
 
@@ -23,6 +23,12 @@ pub use closures::Closures;
 #[doc(hidden)]
 pub use columns::Columns;
 pub use equations::Equations;
+pub(crate) use event_function::Arrival;
+#[doc(hidden)]
+pub use event_function::Edges;
+#[doc(hidden)]
+pub use event_function::{EventFunction as Watch, EventKind as WatchKind};
+pub use event_function::{EventFunction, EventKind, Interval};
 pub use history::Trajectory;
 pub(crate) use history::{History, chebyshev_points};
 pub use matrix_free::MatrixFree;
@@ -34,10 +40,6 @@ pub(crate) use sliding::{Slide, Sliding};
 pub(crate) use survey::{Domain, Enclosure, Target, Terms};
 #[doc(hidden)]
 pub use survey::{Sharpness, Survey};
-pub(crate) use watch::Arrival;
-#[doc(hidden)]
-pub use watch::Edges;
-pub use watch::{Interval, Watch, WatchKind};
 
 use crate::linalg::{Mass, Pattern};
 use crate::real::Real;
@@ -102,13 +104,13 @@ pub trait System<R: Real>: Send {
     #[doc(hidden)]
     fn set_edges(&mut self, _y0: &[R], _edges: &Edges<R>) {}
 
-    /// How a report refers to the event that a watch fires next.
+    /// How a report refers to the event that an event function fires next.
     #[doc(hidden)]
     fn event_label(&self, watch: usize) -> &str {
         &self.watches()[watch].label
     }
 
-    /// Moves a timed watch to its first event at or after `start`, or else to its next one.
+    /// Moves a timed event function to its first event at or after `start`, or else to its next one.
     #[doc(hidden)]
     fn advance_timetable(&mut self, _watch: usize, _start: Option<R>) {}
 
@@ -118,21 +120,21 @@ pub trait System<R: Real>: Send {
     }
 
     /// The switches, events and sharp features that the solver must not step over.
-    fn watches(&self) -> &[Watch] {
+    fn watches(&self) -> &[EventFunction] {
         &[]
     }
 
-    /// Writes the value of each watch. Switches inside a watched expression stay as they were set.
-    /// NaN means that the watch does not apply here.
+    /// Writes the value of each event function. Switches inside a watched expression stay as they were set.
+    /// NaN means that the event function does not apply here.
     fn watched(&mut self, _t: R, _y: &[R], _values: &mut [R]) {}
 
-    /// Writes the derivative of each watch along a change of `t` and `y`. Returns `false` if the system cannot;
-    /// a solution that slides along a switch then ends the solve.
+    /// Writes the derivative of each event function along a change of `t` and `y`. Returns `false` if the system
+    /// cannot; a solution that slides along a switch then ends the solve.
     fn watched_slopes(&mut self, _t: R, _y: &[R], _along: (R, &[R]), _slopes: &mut [R]) -> bool {
         false
     }
 
-    /// Writes bounds on each watch over a box of times and states. Returns `false` if the system cannot.
+    /// Writes bounds on each event function over a box of times and states. Returns `false` if the system cannot.
     fn enclose(&mut self, _t: Interval<R>, _y: &[Interval<R>], _bounds: &mut [Interval<R>]) -> bool {
         false
     }
@@ -154,11 +156,11 @@ pub trait System<R: Real>: Send {
         false
     }
 
-    /// Holds the switch with this watch index on one branch whatever its condition says, so that `f` stays smooth
+    /// Holds the switch with this index on one branch whatever its condition says, so that `f` stays smooth
     /// over a step. `None`, the state of a new system, lets the condition choose.
     fn set_switch(&mut self, _watch: usize, _holds: Option<bool>) {}
 
-    /// Applies the reset of the event with this watch index.
+    /// Applies the reset of the event with this index.
     fn reset(&mut self, _watch: usize, _t: R, _y: &mut [R]) {}
 
     /// The delayed values `y(α(t, y))` that `f` reads.

@@ -7,13 +7,16 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
-use super::{Columns, Delay, Enclosure, Sharpness, Survey, System, Target, Watch, WatchKind};
+use super::{Columns, Delay, Enclosure, EventFunction, EventKind, Sharpness, Survey, System, Target};
 use crate::linalg::vector::add_scaled;
 use crate::linalg::{Mass, Matrix, Pattern};
 use crate::real::Real;
 
 /// A sum counts as zero if it is under `2^this` rounding errors of its terms.
 const CANCELLATION_BITS: i32 = 8;
+
+/// Writes some result of the stated system, with its switches as they are held.
+type Evaluate<'a, R> = dyn FnMut(&mut dyn System<R>, &mut [R]) + 'a;
 
 /// One edge that the solution slides along.
 pub(crate) struct Slide<R> {
@@ -36,7 +39,7 @@ struct Filippov<'a, R: Real> {
     n: usize,
     slides: Vec<Slide<R>>,
     /// The stated ones, and then `α > 1` and `α < 0` for each slide.
-    watches: Vec<Watch>,
+    watches: Vec<EventFunction>,
     pattern: Option<Arc<Pattern>>,
     /// The slot of each entry of the stated Jacobian.
     slots: Vec<usize>,
@@ -189,7 +192,7 @@ impl<R: Real> Filippov<'_, R> {
     /// Holds a slide's switches as they are on one side of its edge, or else on the edge itself.
     fn take_side(&mut self, slide: usize, side: Option<bool>) {
         for &(k, is_above) in &self.slides[slide].members {
-            let Watch { kind, inclusive, .. } = self.stated.watches()[k];
+            let EventFunction { kind, inclusive, .. } = self.stated.watches()[k];
             if kind.is_switch() {
                 self.stated.set_switch(k, Some(side.map_or(inclusive, |side| side == is_above)));
             }
@@ -203,8 +206,8 @@ impl<R: Real> Filippov<'_, R> {
         self.watches = self.stated.watches().to_vec();
         for (weight, slide) in (n..).zip(&self.slides) {
             entries.extend((0..n).chain([weight]).map(|i| (i, weight)).chain(slide.reads.iter().map(|&j| (weight, j))));
-            let limit = Watch::new(WatchKind::Kink, self.watches[slide.switch].label.clone());
-            let limit = Watch { reads: Some(vec![weight]), ..limit };
+            let limit = EventFunction::new(EventKind::Kink, self.watches[slide.switch].label.clone());
+            let limit = EventFunction { reads: Some(vec![weight]), ..limit };
             self.watches.extend([limit.clone(), limit]);
         }
         let pattern = Pattern::from_valid(self.dimension(), entries);
@@ -213,7 +216,7 @@ impl<R: Real> Filippov<'_, R> {
     }
 
     /// Fills [`Self::sides`] with results of this length.
-    fn evaluate_sides(&mut self, length: usize, evaluate: &mut dyn FnMut(&mut dyn System<R>, &mut [R])) {
+    fn evaluate_sides(&mut self, length: usize, evaluate: &mut Evaluate<R>) {
         let (count, mut sides) = (self.slides.len(), std::mem::take(&mut self.sides));
         sides.resize((count + 1) * length, R::zero());
         (0..count).for_each(|k| self.take_side(k, Some(false)));
@@ -230,7 +233,7 @@ impl<R: Real> Filippov<'_, R> {
     }
 
     /// Writes the mean of a result over the sides, with the weights in `y`.
-    fn blend(&mut self, y: &[R], out: &mut [R], evaluate: &mut dyn FnMut(&mut dyn System<R>, &mut [R])) {
+    fn blend(&mut self, y: &[R], out: &mut [R], evaluate: &mut Evaluate<R>) {
         self.evaluate_sides(out.len(), evaluate);
         let (base, jumps) = self.sides.split_at(out.len());
         out.copy_from_slice(base);
@@ -241,7 +244,7 @@ impl<R: Real> Filippov<'_, R> {
     }
 
     /// Writes a bound that holds on every side.
-    fn bound(&mut self, out: &mut [R], evaluate: &mut dyn FnMut(&mut dyn System<R>, &mut [R])) {
+    fn bound(&mut self, out: &mut [R], evaluate: &mut Evaluate<R>) {
         let length = out.len();
         self.evaluate_sides(length, evaluate);
         for (i, out) in out.iter_mut().enumerate() {
@@ -375,7 +378,7 @@ impl<R: Real> System<R> for Filippov<'_, R> {
         self.stated.advance_timetable(watch, start);
     }
 
-    fn watches(&self) -> &[Watch] {
+    fn watches(&self) -> &[EventFunction] {
         &self.watches
     }
 

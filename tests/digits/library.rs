@@ -4,7 +4,7 @@ use superstiff::linalg::{Mass, Matrix};
 use superstiff::problems;
 use superstiff::real::prelude::*;
 use superstiff::solve::{Options, Times, solve, solve_digits};
-use superstiff::system::{Delay, Equations, Problem, Watch, WatchKind};
+use superstiff::system::{Delay, Equations, EventFunction, EventKind, Problem};
 
 use crate::support::*;
 
@@ -29,8 +29,8 @@ impl Equations for Everything {
         Mass::Matrix(Matrix::from_entries(3, &[(0, 0, R::one()), (2, 2, R::one())]).unwrap())
     }
 
-    fn watches(&self) -> Vec<Watch> {
-        vec![Watch::new(WatchKind::Jump, "t > 1/2"), Watch::new(WatchKind::Event, "c > 2/3")]
+    fn watches(&self) -> Vec<EventFunction> {
+        vec![EventFunction::new(EventKind::Jump, "t > 1/2"), EventFunction::new(EventKind::Event, "c > 2/3")]
     }
 
     fn watched<R: Real>(&self, watch: usize, t: R, y: &[R]) -> R {

@@ -2,7 +2,7 @@
 
 use superstiff::real::prelude::*;
 use superstiff::solve::{Accuracy, Doubt, Question, Request, RunFailure, Status, Times, solve, solve_digits, tabulate};
-use superstiff::system::{Equations, Problem, Watch, WatchKind};
+use superstiff::system::{Equations, EventFunction, EventKind, Problem};
 use superstiff::{Integrator, Options};
 
 use crate::support::*;
@@ -88,8 +88,8 @@ impl Equations for Regrowth {
         vec![R::from_int(2), R::one()]
     }
 
-    fn watches(&self) -> Vec<Watch> {
-        vec![Watch::new(WatchKind::Peak, "the pulse")]
+    fn watches(&self) -> Vec<EventFunction> {
+        vec![EventFunction::new(EventKind::Peak, "the pulse")]
     }
 
     fn watched<R: Real>(&self, _watch: usize, t: R, _y: &[R]) -> R {

@@ -2,7 +2,7 @@
 
 use superstiff::real::prelude::*;
 use superstiff::solve::{Accuracy, Cause, Options, Request, RunFailure, Times, solve, solve_digits, tabulate};
-use superstiff::system::{Equations, Problem, Watch, WatchKind};
+use superstiff::system::{Equations, EventFunction, EventKind, Problem};
 
 use crate::support::*;
 
@@ -127,8 +127,8 @@ impl Equations for Relay {
         vec![R::one()]
     }
 
-    fn watches(&self) -> Vec<Watch> {
-        vec![Watch::new(WatchKind::Jump, "y > sin(t)")]
+    fn watches(&self) -> Vec<EventFunction> {
+        vec![EventFunction::new(EventKind::Jump, "y > sin(t)")]
     }
 
     fn watched<R: Real>(&self, _watch: usize, t: R, y: &[R]) -> R {

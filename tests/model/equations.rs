@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use superstiff::linalg::Pattern;
 use superstiff::real::Decimal;
 use superstiff::real::prelude::*;
-use superstiff::system::{Delay, Equations, Problem, Watch, WatchKind};
+use superstiff::system::{Delay, Equations, EventFunction, EventKind, Problem};
 
 #[derive(Clone)]
 struct Smooth;
@@ -109,8 +109,8 @@ impl Equations for Switched {
         vec![R::one()]
     }
 
-    fn watches(&self) -> Vec<Watch> {
-        vec![Watch::new(WatchKind::Jump, "t > 1"), Watch::new(WatchKind::Event, "y(t − y²) > y")]
+    fn watches(&self) -> Vec<EventFunction> {
+        vec![EventFunction::new(EventKind::Jump, "t > 1"), EventFunction::new(EventKind::Event, "y(t − y²) > y")]
     }
 
     fn watched<R: Real>(&self, watch: usize, t: R, y: &[R]) -> R {

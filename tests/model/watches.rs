@@ -1,6 +1,6 @@
 //! Switches, events and delays as the solver sees them.
 
-use superstiff::system::WatchKind::{self, *};
+use superstiff::system::EventKind::{self, *};
 use superstiff::system::{Delay, Problem, System};
 
 use crate::support::{derivatives, model, rhs};
@@ -9,7 +9,7 @@ fn system(text: &str) -> Box<dyn System<f64>> {
     model(text).ivp().system
 }
 
-fn watched(system: &mut dyn System<f64>, t: f64, y: &[f64]) -> Vec<(WatchKind, f64)> {
+fn watched(system: &mut dyn System<f64>, t: f64, y: &[f64]) -> Vec<(EventKind, f64)> {
     let mut values = vec![0.0; system.watches().len()];
     system.watched(t, y, &mut values);
     system.watches().iter().map(|watch| watch.kind).zip(values).collect()

@@ -13,7 +13,7 @@ use super::eval::{Layout, Surveyor, Tables, Tape, Tapes};
 use super::ir::{Dae, Graph, Id, Lookup, Timed, flag};
 use crate::linalg::{Mass, Matrix, Pattern};
 use crate::real::{Jet, Real};
-use crate::system::{Columns, Delay, Edges, Enclosure, Interval, Sharpness, Survey, System, Target, Watch};
+use crate::system::{Columns, Delay, Edges, Enclosure, EventFunction, Interval, Sharpness, Survey, System, Target};
 
 /// Bits beyond a type's own to which an inexact constant is computed before its one rounding.
 const GUARD_BITS: u32 = 32;
@@ -128,7 +128,7 @@ pub(super) struct Evaluator<R: Real> {
     /// Whether `f` is more than a polynomial, so that a result which is not finite may yet have a value.
     may_recover: bool,
     /// During a solve: whether functions are continued beyond their domains, how far each variable may be off, and
-    /// what is added to each watch that arrives at an edge.
+    /// what is added to each event function that arrives at an edge.
     extends_domains: bool,
     leeway: Vec<R>,
     offsets: Vec<(usize, R)>,
@@ -233,7 +233,7 @@ impl<R: Real> Evaluator<R> {
         false
     }
 
-    /// The event that a watch with a timetable stands for now.
+    /// The event that an event function with a timetable stands for now.
     fn timed(&self, watch: usize) -> Option<&Timed> {
         let k = self.agendas.binary_search_by_key(&watch, |agenda| agenda.watch).ok()?;
         Some(&self.model.dae().timetables[k].members[self.agendas[k].member()])
@@ -345,7 +345,7 @@ impl<R: Real> System<R> for Evaluator<R> {
         self.model.equation_name(index)
     }
 
-    fn watches(&self) -> &[Watch] {
+    fn watches(&self) -> &[EventFunction] {
         &self.model.dae().watches
     }
 
@@ -367,7 +367,7 @@ impl<R: Real> System<R> for Evaluator<R> {
         (0..values.len()).for_each(|watch| self.set_switch(watch, None));
         self.watched(t0, y0, &mut values);
         self.bound_errors(|tapes| &tapes.watched, t0, y0, edges.sizes, &mut sizes);
-        let offset = |(k, watch): (usize, &Watch)| {
+        let offset = |(k, watch): (usize, &EventFunction)| {
             let offset = sizes[k] * (edges.offset)(watch.arrival?.get());
             // The domain is the side on which the solution starts. On the edge itself, the condition keeps its truth.
             let is_below = values[k] < R::zero() || (values[k].is_zero() && watch.inclusive);

@@ -1,4 +1,5 @@
-//! The timed events that share a watch. It follows only the next of them, so a step costs the same however many there are.
+//! The timed events that share an event function. It follows only the next of them,
+//! so a step costs the same however many there are.
 
 use super::round;
 use crate::model::ir::{Graph, Timetable};
@@ -32,7 +33,7 @@ impl<R: Real> Agenda<R> {
         self.entries[self.next.min(self.entries.len() - 1)].1
     }
 
-    /// The watch's value: the time since the next event.
+    /// The event function's value: the time since the next event.
     pub fn value(&self, t: R) -> R {
         self.entries.get(self.next).map_or(-R::one(), |entry| t - entry.0)
     }

@@ -7,7 +7,7 @@ use crate::linalg::Pattern;
 use crate::model::Set;
 use crate::model::diagnostics::Span;
 use crate::real::{Decimal, Real};
-use crate::system::{Columns, Delay, Watch};
+use crate::system::{Columns, Delay, EventFunction};
 
 /// How messages refer to a row.
 #[derive(Clone)]
@@ -44,7 +44,7 @@ impl Lookup {
     }
 }
 
-/// The events `at` a time that follow one another in the text, and share a watch.
+/// The events `at` a time that follow one another in the text, and share an event function.
 #[derive(Clone)]
 pub(crate) struct Timetable {
     pub watch: usize,
@@ -82,18 +82,18 @@ pub(crate) struct Dae {
     /// If they have [`Guards`](super::Guards), the guarded copies of `f`, its two derivatives, and the outputs.
     pub guarded: Option<[Vec<Id>; 4]>,
     /// Events first, then switches with inner ones before outer.
-    pub watches: Vec<Watch>,
-    /// The function `g` of each watch. For one with a timetable it is `t`, from which the next time is to be taken.
+    pub watches: Vec<EventFunction>,
+    /// The node of each event function. For one with a timetable it is `t`, from which the next time is to be taken.
     pub watched: Vec<Id>,
-    /// In the order of their watches.
+    /// In the order of their event functions.
     pub timetables: Vec<Timetable>,
-    /// The switch nodes, ascending, which is the order of their watches.
+    /// The switch nodes, ascending, which is the order of their event functions.
     pub switches: Vec<Id>,
     /// The nodes [`Op::Piece`](super::Op::Piece), ascending.
     pub pieces: Vec<Id>,
     /// In levels. An argument reads only the pieces of earlier levels.
     pub lookups: Vec<Vec<Lookup>>,
-    /// For the watch of each event, and then for the members of the timetables: the variables that are reset, with
+    /// For each event, and then for the members of the timetables: the variables that are reset, with
     /// their new values.
     pub resets: Vec<Vec<(u32, Id)>>,
     pub delays: Vec<Delay>,

@@ -387,7 +387,7 @@ impl Scope<'_> {
     }
 }
 
-/// Whether an operator's result never needs a watch.
+/// Whether an operator's result never needs an event function.
 fn is_plain_arithmetic(kind: Kind) -> bool {
     matches!(kind, Kind::Negate | Kind::Binary(Arithmetic::Add | Arithmetic::Subtract))
 }

@@ -116,7 +116,7 @@ pub(super) struct Scope<'a> {
     pub overrides: Map<(Key, bool), usize>,
     /// The instances that overrides took the place of, with those overrides.
     pub replaced: Vec<(Instance, usize)>,
-    /// Ascending, and only for nodes that a watch may need to name.
+    /// Ascending, and only for nodes that an event function may need to name.
     pub origins: Vec<Origin>,
     pub presumed_zero: Option<Span>,
     /// Each `x(0)` on a right side: the variable, the time and the place.

@@ -8,9 +8,9 @@ use crate::model::diagnostics::ModelErrorKind::{Duplicate, Unsupported};
 use crate::model::diagnostics::Result;
 use crate::model::ir::{Choice, Graph, Id, Node, ONE, Op, TIME, Timed, Timetable, flag};
 use crate::model::syntax::{ExprId, Form};
-use crate::system::{Arrival, Watch, WatchKind};
+use crate::system::{Arrival, EventFunction, EventKind};
 
-/// How many nodes every watch may search for its variables, beyond its share of the graph.
+/// How many nodes every event function may search for its variables, beyond its share of the graph.
 const MIN_SEARCHED: usize = 256;
 
 pub(super) struct Event {
@@ -20,21 +20,21 @@ pub(super) struct Event {
     pub instance: Instance,
 }
 
-/// The watches: events first, then switches with inner ones before outer.
+/// The event functions: events first, then switches with inner ones before outer.
 #[derive(Default)]
 pub(super) struct Watches {
-    pub list: Vec<Watch>,
+    pub list: Vec<EventFunction>,
     pub values: Vec<Id>,
-    /// The switch nodes, in the order of their watches.
+    /// The switch nodes, in the order of their event functions.
     pub switches: Vec<Id>,
     pub timetables: Vec<Timetable>,
     pub resets: Vec<Vec<(u32, Id)>>,
 }
 
 impl Watches {
-    fn push(&mut self, kind: WatchKind, label: String, value: Id, inclusive: bool) -> &mut Watch {
+    fn push(&mut self, kind: EventKind, label: String, value: Id, inclusive: bool) -> &mut EventFunction {
         self.values.push(value);
-        self.list.push_mut(Watch { inclusive, ..Watch::new(kind, label) })
+        self.list.push_mut(EventFunction { inclusive, ..EventFunction::new(kind, label) })
     }
 }
 
@@ -122,7 +122,7 @@ impl Scope<'_> {
             watch.reads = reads(&self.graph, value, limit);
             watch.surface = (!watch.timed).then(|| surface(&self.graph, value));
             if let Some(reads) = watch.reads.as_ref().filter(|_| {
-                watch.kind.is_event() || (watch.kind == WatchKind::Jump && decides.binary_search(&value).is_ok())
+                watch.kind.is_event() || (watch.kind == EventKind::Jump && decides.binary_search(&value).is_ok())
             }) {
                 watch.arrival = order_of_arrival(&mut self.graph, rows, value, reads).map(Arrival::new);
             }
@@ -136,7 +136,7 @@ impl Scope<'_> {
         let share = |a: &Event, b: &Event| is_timed(a) && is_timed(b) && a.resets.is_empty() == b.resets.is_empty();
         watches.resets = vec![Vec::new(); events.chunk_by(share).count()];
         for (watch, group) in events.chunk_by(share).enumerate() {
-            let kind = if group[0].resets.is_empty() { WatchKind::Stop } else { WatchKind::Event };
+            let kind = if group[0].resets.is_empty() { EventKind::Stop } else { EventKind::Event };
             if !is_timed(&group[0]) {
                 let Node { op, args: [g, ..] } = self.graph.node(group[0].condition);
                 watches.push(kind, label(&group[0]), g, op == Op::Switch { inclusive: true });
@@ -173,7 +173,7 @@ impl Scope<'_> {
         );
         for id in used.iter().copied().filter(is_switch) {
             let Node { op, args: [g, ..] } = self.graph.node(id);
-            let kind = if jumps.contains(&id) { WatchKind::Jump } else { WatchKind::Kink };
+            let kind = if jumps.contains(&id) { EventKind::Jump } else { EventKind::Kink };
             watches.push(kind, self.origin_label(id), g, op == Op::Switch { inclusive: true });
             watches.switches.push(id);
         }

@@ -18,7 +18,9 @@ pub use diagnosis::{Diagnosis, Symptom};
 pub use doubt::{Doubt, Question, Tie, Unconfirmed};
 pub use error::{Cause, InputError, SolveError};
 pub(super) use note::{Loss, Note, Signs, Undecided};
-pub use observer::{Event, Observer, Point, Repair, Solution, Undefined};
+#[doc(hidden)]
+pub use observer::InitialChange as Repair;
+pub use observer::{Event, InitialChange, Observer, Point, Solution, Undefined};
 pub use options::{Options, Times};
 pub(super) use outputs::OutputValues;
 pub use report::{Enclosure, Pass, Progress, Report, RunError, RunFailure, Sink};

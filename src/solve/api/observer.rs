@@ -37,7 +37,7 @@ impl<R> Point<'_, R> {
 pub struct Event<T> {
     /// Its time.
     pub t: T,
-    /// Its index among the system's watches.
+    /// Its index among the system's event functions.
     pub watch: usize,
     /// Its condition, such as `h < 0`.
     pub label: String,
@@ -50,7 +50,7 @@ pub struct Event<T> {
 /// An initial value that was changed to satisfy the algebraic equations.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Repair<T> {
+pub struct InitialChange<T> {
     /// The variable's index.
     pub variable: usize,
     /// The value that was given.
@@ -89,7 +89,7 @@ pub trait Observer<R> {
     fn already_true(&mut self, _condition: &str) {}
 
     /// A changed initial value.
-    fn repair(&mut self, _repair: Repair<R>) {}
+    fn repair(&mut self, _repair: InitialChange<R>) {}
 
     /// An event whose condition has become NaN, the first time that it does.
     fn undefined(&mut self, _undefined: Undefined<R>) {}
@@ -118,7 +118,7 @@ pub struct Solution<R> {
     /// The variables at each event, before its reset.
     pub event_states: Vec<Vec<R>>,
     /// The initial values that were changed.
-    pub repairs: Vec<Repair<R>>,
+    pub repairs: Vec<InitialChange<R>>,
     /// The events whose conditions became NaN.
     pub undefined: Vec<Undefined<R>>,
     /// The continuous output, if [`Options::keep_trajectory`](super::Options::keep_trajectory) asked for it.
@@ -141,7 +141,7 @@ impl<R: Real> Observer<R> for Solution<R> {
         ControlFlow::Continue(())
     }
 
-    fn repair(&mut self, repair: Repair<R>) {
+    fn repair(&mut self, repair: InitialChange<R>) {
         self.repairs.push(repair);
     }
 

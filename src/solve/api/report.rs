@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::ControlFlow;
 
-use super::{Cause, DecimalTrajectory, Diagnosis, Event, InputError, Repair, Tie, Unconfirmed, Undefined};
+use super::{Cause, DecimalTrajectory, Diagnosis, Event, InitialChange, InputError, Tie, Unconfirmed, Undefined};
 use crate::real::{Decimal, Precision};
 use crate::system::Stats;
 
@@ -28,7 +28,7 @@ pub trait Sink {
     fn already_true(&mut self, _condition: &str) {}
 
     /// An initial value that was changed.
-    fn repair(&mut self, _repair: Repair<Decimal>) {}
+    fn repair(&mut self, _repair: InitialChange<Decimal>) {}
 
     /// An event whose condition has become NaN, the first time that it does.
     fn undefined(&mut self, _undefined: Undefined<Decimal>) {}

@@ -7,7 +7,7 @@ use crate::real::Real;
 use crate::solve::api::{Question, Undecided};
 use crate::solve::events::{Events, is_continuous, rounding_of};
 use crate::solve::step::{Crossing, Trial};
-use crate::system::{Ode, Watch, WatchKind};
+use crate::system::{EventFunction, EventKind, Ode};
 
 /// A margin must exceed the estimated error by this power of two.
 const SAFETY_BITS: i32 = 4;
@@ -97,7 +97,7 @@ impl<R: Real> Decide<R> {
         for ((margin, function), &on_edge) in
             trial.margins.iter_mut().zip(trial.ode.system.watches()).zip(&self.on_edge)
         {
-            *margin = if on_edge || function.kind == WatchKind::Kink || !function.reads_state() {
+            *margin = if on_edge || function.kind == EventKind::Kink || !function.reads_state() {
                 R::zero()
             } else {
                 *margin
@@ -107,17 +107,17 @@ impl<R: Real> Decide<R> {
     }
 
     /// Whether a row's values depend on the side of this condition's change that it lies on.
-    fn shows_in_rows(&self, function: &Watch) -> bool {
+    fn shows_in_rows(&self, function: &EventFunction) -> bool {
         let jumps = function.kind.is_event()
-            || (function.kind == WatchKind::Jump && (self.is_constrained || function.is_shown));
+            || (function.kind == EventKind::Jump && (self.is_constrained || function.is_shown));
         jumps && (function.reads_state() || !self.holds_times)
     }
 
     /// Whether a function may change within `slack` of here, in a way that counts.
-    fn is_imminent(&self, k: usize, function: &Watch, (t, slack): (R, R)) -> bool {
+    fn is_imminent(&self, k: usize, function: &EventFunction, (t, slack): (R, R)) -> bool {
         let (rate, reach) = (self.rates[k], slack.abs() + rounding_of(t));
         let counts =
-            if function.kind.is_event() { rate.copysign(slack) == rate } else { function.kind == WatchKind::Jump };
+            if function.kind.is_event() { rate.copysign(slack) == rate } else { function.kind == EventKind::Jump };
         counts
             && !rate.is_zero()
             && self.values[k].abs() <= (rate.abs() * reach).ldexp(1) + self.changes[k].abs().ldexp(SAFETY_BITS)
@@ -134,7 +134,7 @@ impl<R: Real> Decide<R> {
         ode.system.watches().iter().find(|function| self.shows_in_rows(function))?;
         self.linearise(ode, (t, y), velocity, h);
         self.disturb(ode, (t, y), R::zero(), error);
-        let is_near = |(k, function): &(usize, &Watch)| {
+        let is_near = |(k, function): &(usize, &EventFunction)| {
             self.shows_in_rows(function) && self.is_imminent(*k, function, (t, own_slack(function, slack)))
         };
         let (_, function) = ode.system.watches().iter().enumerate().find(is_near)?;
@@ -155,7 +155,7 @@ impl<R: Real> Decide<R> {
         // A kink moves no error, but an event may lie on it.
         let is_main = |&k: &usize| {
             let function = events.watch(k);
-            function.kind != WatchKind::Kink
+            function.kind != EventKind::Kink
                 && events.differs(k, self.values[k])
                 && (function.kind.is_switch() || function.holds(self.values[k]))
         };
@@ -197,7 +197,7 @@ impl<R: Real> Decide<R> {
     fn order_matters(&mut self, trial: &mut Trial<R>, events: &Events<R>, (t, y): (R, &[R]), pair: [usize; 2]) -> bool {
         let (slack, ode, kinds) = (trial.slack(), &mut *trial.ode, pair.map(|k| events.watch(k).kind));
         if kinds.iter().all(|kind| kind.is_event()) {
-            let mut disarms = kinds.contains(&WatchKind::Stop);
+            let mut disarms = kinds.contains(&EventKind::Stop);
             for (state, [first, second]) in self.states.iter_mut().zip([pair, [pair[1], pair[0]]]) {
                 state.copy_from_slice(y);
                 ode.at(t, state).reset(first, t, state);
@@ -239,6 +239,6 @@ impl<R: Real> Decide<R> {
 }
 
 /// The slack of a function's crossings: none for one on the time alone.
-fn own_slack<R: Real>(function: &Watch, slack: R) -> R {
+fn own_slack<R: Real>(function: &EventFunction, slack: R) -> R {
     if function.reads_state() { slack } else { R::zero().copysign(slack) }
 }

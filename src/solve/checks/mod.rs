@@ -14,7 +14,7 @@ use super::events::Events;
 use super::step::{Polynomial, Ruling, StepCheck, Trial, slack};
 use crate::real::Real;
 use crate::schemes::Failure;
-use crate::system::{Constraints, Ode, Sharpness, WatchKind};
+use crate::system::{Constraints, EventKind, Ode, Sharpness};
 
 /// Retries in a row after which a step's interior is made accurate, so that it can be cut anywhere.
 pub(super) const MOST_RETRIES: u32 = 8;
@@ -163,7 +163,7 @@ impl<R: Real> Checks<R> {
     ) {
         self.note_timing(false, peaks, observer);
         let Some(amplify) = &mut self.amplify else { return };
-        let is_stop = ode.system.watches()[event].kind == WatchKind::Stop;
+        let is_stop = ode.system.watches()[event].kind == EventKind::Stop;
         if !is_stop && !amplify.is_hopeless() && !amplify.reset(ode, event, t, y, peaks) {
             let question = Question::Reset(ode.system.watches()[event].label.clone());
             self.report(Some(Undecided { t, question }), peaks, observer);

@@ -205,15 +205,15 @@ impl<R: Real> ErrorWeights<R> {
             self.rounding.measure_f(ode, t, y);
             is_damped = !ode.mass.is_identity() && self.rounding.damp(ode, t, y, elapsed).is_some();
         }
-        for i in 0..y.len() {
+        for (i, &y) in y.iter().enumerate() {
             let noise =
-                || if is_damped { self.rounding.in_y[i] } else { self.rounding.in_f[i] * elapsed.abs().max(R::one()) };
+                || if is_damped { self.rounding.in_y } else { self.rounding.in_f[i] * elapsed.abs().max(R::one()) };
             // A variable that has never left zero is exact, unless its slope is zero only by cancellation.
             self.allowed[i] = match (self.peaks[i].is_zero(), self.derived.binary_search(&i).is_ok()) {
                 (true, _) if moving => noise(),
                 (true, _) => R::zero(),
-                (false, true) if is_damped => self.floor_of(role, i) + self.tolerance.relative * y[i].abs() + noise(),
-                (false, _) => self.tolerance.allowed(i, y[i], y[i]),
+                (false, true) if is_damped => self.floor_of(role, i) + self.tolerance.relative * y.abs() + noise(),
+                (false, _) => self.tolerance.allowed(i, y, y),
             };
         }
     }

@@ -6,7 +6,7 @@
 use super::{Events, Status};
 use crate::real::Real;
 use crate::schemes::Tolerance;
-use crate::system::{Ode, Slide, WatchKind};
+use crate::system::{EventKind, Ode, Slide};
 
 /// A band is dropped once the function has been this power of two of it from the edge.
 const CLEAR_BITS: i32 = 4;
@@ -105,7 +105,7 @@ impl<R: Real> Events<R> {
             let is_quiet = excursion.max(self.values[switch].abs()) <= errors[switch];
             let (chatters, function) = (is_quiet || self.status[switch].crowded > 0, &self.watches[switch]);
             let may_slide = !function.is_edge;
-            if chatters || (may_slide && function.kind == WatchKind::Jump && is_under_event) {
+            if chatters || (may_slide && function.kind == EventKind::Jump && is_under_event) {
                 let band = if is_quiet { errors[switch] } else { R::zero() };
                 self.suspects.push(Suspect { switch, chatters, may_slide, band });
             }

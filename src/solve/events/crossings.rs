@@ -7,7 +7,7 @@ use super::{Status, rounding_of};
 use crate::real::Real;
 use crate::schemes::Failure;
 use crate::solve::step::{Crossing, Polynomial, Side, Trial};
-use crate::system::{Domain, Enclosure, Watch};
+use crate::system::{Domain, Enclosure, EventFunction};
 
 /// Three samples say little about a step of high order until it is halved this often.
 const LEAST_DEPTH: u32 = 3;
@@ -30,7 +30,7 @@ pub(super) struct Search<'s, 'a, 'b, R: Real> {
     probe: &'s mut Probe<R>,
     trial: &'s mut Trial<'a, 'b, R>,
     polynomial: &'s mut Polynomial<R>,
-    watches: &'s [Watch],
+    watches: &'s [EventFunction],
     status: &'s mut [Status<R>],
     pending: &'s mut Vec<Part>,
     parts: u32,
@@ -45,7 +45,7 @@ impl<'s, 'a, 'b, R: Real> Search<'s, 'a, 'b, R> {
         probe: &'s mut Probe<R>,
         (trial, polynomial): (&'s mut Trial<'a, 'b, R>, &'s mut Polynomial<R>),
         span: R,
-        watches: &'s [Watch],
+        watches: &'s [EventFunction],
         status: &'s mut [Status<R>],
         pending: &'s mut Vec<Part>,
     ) -> Self {
@@ -75,7 +75,7 @@ impl<'s, 'a, 'b, R: Real> Search<'s, 'a, 'b, R> {
         (0..self.watches.len()).filter(|&watch| self.watches[watch].kind.is_condition() && !self.status[watch].released)
     }
 
-    /// For a watch that has just changed at `sample`.
+    /// For an event function that has just changed at `sample`.
     fn side(&self, watch: usize, sample: Sample) -> Side {
         let info = &self.watches[watch];
         match (info.reads_state(), info.kind.is_switch()) {

@@ -16,7 +16,7 @@ use probe::Probe;
 
 use crate::real::Real;
 use crate::schemes::{Failure, Tolerance};
-use crate::system::{Ode, Watch, WatchKind};
+use crate::system::{EventFunction, EventKind, Ode};
 
 /// The shortest history of near-simultaneous changes that counts as a pile-up.
 const PILE_UP: u32 = 24;
@@ -27,7 +27,7 @@ const CHATTER_BITS: i32 = -30;
 const ZENO_INTERVALS: u32 = 3;
 const ZENO_BITS: i32 = 10;
 
-/// What is known about one watch.
+/// What is known about one event function.
 #[derive(Clone, Copy, Default)]
 struct Status<R> {
     /// Whether its condition holds, as of the last time settled.
@@ -56,8 +56,8 @@ pub(crate) fn rounding_of<R: Real>(t: R) -> R {
 }
 
 pub(crate) struct Events<R> {
-    /// The system's watches, then for each varying delay two that mark the ends of the segment that it reads.
-    watches: Vec<Watch>,
+    /// The system's event functions, then for each varying delay two that mark the ends of the segment that it reads.
+    watches: Vec<EventFunction>,
     own: Range<usize>,
     status: Vec<Status<R>>,
     probe: Probe<R>,
@@ -66,7 +66,7 @@ pub(crate) struct Events<R> {
     searched: Vec<Status<R>>,
     /// A decision that the last search left open.
     pub undecided: Option<Undecided<R>>,
-    /// The initial time, and the number of slides whose limits are among the watches.
+    /// The initial time, and the number of slides whose limits are among the event functions.
     start: R,
     slides: usize,
     /// The conditions whose functions were exactly zero at the start.
@@ -83,18 +83,20 @@ pub(crate) struct Events<R> {
 }
 
 impl<R: Real> Events<R> {
-    /// `None` if there is nothing to watch.
+    /// `None` if there is nothing to event function.
     pub fn new(ode: &Ode<R>, start: R) -> Option<Self> {
         let mut watches = ode.system.watches().to_vec();
         let own = 0..watches.len();
         for delay in ode.system.delays().iter().filter(|delay| !delay.constant) {
-            let edge =
-                Watch::new(WatchKind::Jump, format!("the delay of {}", ode.system.variable_name(delay.variable)));
-            watches.extend([Watch { inclusive: true, ..edge.clone() }, edge]);
+            let edge = EventFunction::new(
+                EventKind::Jump,
+                format!("the delay of {}", ode.system.variable_name(delay.variable)),
+            );
+            watches.extend([EventFunction { inclusive: true, ..edge.clone() }, edge]);
         }
         let conditions = || watches.iter().filter(|watch| watch.kind.is_condition());
         conditions().next().map(|_| Self {
-            needs_interior: conditions().any(Watch::reads_state),
+            needs_interior: conditions().any(EventFunction::reads_state),
             status: vec![Status::default(); watches.len()],
             probe: Probe::new(ode, &watches),
             pending: Vec::new(),
@@ -112,7 +114,7 @@ impl<R: Real> Events<R> {
         })
     }
 
-    pub fn watch(&self, index: usize) -> &Watch {
+    pub fn watch(&self, index: usize) -> &EventFunction {
         &self.watches[index]
     }
 
@@ -258,7 +260,7 @@ impl<R: Real> Events<R> {
             let shrinks = interval.is_some_and(|interval| interval < std::mem::replace(&mut status.interval, interval));
             status.shrinking = if shrinks { status.shrinking + 1 } else { 0 };
             status.crowded = if crowded { status.crowded + 1 } else { 0 };
-            status.released = kind == WatchKind::Kink && status.crowded >= 2;
+            status.released = kind == EventKind::Kink && status.crowded >= 2;
             if status.crowded >= PILE_UP && !status.released {
                 return Err(self.pile_up(watch));
             }
@@ -287,7 +289,7 @@ impl<R: Real> Events<R> {
         self.status[watch].rebound_from = turned_back.then_some(after);
     }
 
-    /// After a timed event, moves its watch on to the next one, and says whether that is due too.
+    /// After a timed event, moves its event function on to the next one, and says whether that is due too.
     pub fn next_is_due(&mut self, ode: &mut Ode<R>, watch: usize, t: R, y: &[R]) -> bool {
         if !self.watches[watch].timed {
             return false;
@@ -325,7 +327,7 @@ impl<R: Real> Events<R> {
         Ok(Undecided { t, question: if event.is_some() { Question::Fires(label) } else { Question::Branch(label) } })
     }
 
-    /// A watch's value, and its change over a very short Euler step.
+    /// An event function's value, and its change over a very short Euler step.
     fn value_and_change(&mut self, ode: &mut Ode<R>, watch: usize, t: R, y: &[R], h: R) -> (R, R) {
         let own = self.own.clone();
         ode.at(t, y).watched(t, y, &mut self.values[own.clone()]);

@@ -1,16 +1,16 @@
-//! Values of the watches, and bounds on them, inside a step.
+//! Values of the event functions, and bounds on them, inside a step.
 
 use crate::real::Real;
 use crate::schemes::Failure;
 use crate::solve::step::{Polynomial, Stretch, Trial};
-use crate::system::{Enclosure, Interval, Ode, Target, Terms, Watch};
+use crate::system::{Enclosure, EventFunction, Interval, Ode, Target, Terms};
 
 /// Refers to a sample in a [`Probe`].
 pub(super) type Sample = usize;
 
 /// A stack of samples. Its storage is reused from step to step.
 pub(super) struct Probe<R> {
-    /// The variables that some watch reads.
+    /// The variables that some event function reads.
     reads: Vec<usize>,
     own_watches: usize,
     watches: usize,
@@ -27,7 +27,7 @@ pub(super) struct Probe<R> {
 }
 
 impl<R: Real> Probe<R> {
-    pub fn new(ode: &Ode<R>, watches: &[Watch]) -> Self {
+    pub fn new(ode: &Ode<R>, watches: &[EventFunction]) -> Self {
         let n = ode.dimension();
         let mut read = vec![watches.iter().any(|watch| watch.reads.is_none()); n];
         watches.iter().flat_map(|watch| watch.reads.iter().flatten()).for_each(|&i| read[i] = true);

@@ -14,7 +14,9 @@ use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
 
 use super::api::times::{TimeList, requested_times};
-use super::api::{Cause, Loss, Observer, Options, OutputValues, Point, Repair, Signs, Solution, SolveError, Times};
+use super::api::{
+    Cause, InitialChange, Loss, Observer, Options, OutputValues, Point, Signs, Solution, SolveError, Times,
+};
 use super::checks::Checks;
 use super::control::{ErrorWeights, Role, Schedule, Stall, StepSize};
 use super::delays::{Breaks, ShortDelays};
@@ -52,7 +54,7 @@ pub struct Integrator<'a, R: Real> {
     outputs: OutputValues<R>,
     trajectory: Option<Trajectory<R>>,
     /// The changes to the initial values, until the first step reports them.
-    unreported: Option<Vec<Repair<R>>>,
+    unreported: Option<Vec<InitialChange<R>>>,
     status: Status,
 }
 

@@ -5,7 +5,7 @@ use crate::linalg::vector::first_not_finite;
 use crate::real::Real;
 use crate::solve::api::{Cause, Event, Observer, Undefined};
 use crate::solve::events::Events;
-use crate::system::WatchKind;
+use crate::system::EventKind;
 
 /// Rounds of events and switches that may set one another off at one instant.
 const MOST_ROUNDS: usize = 1000;
@@ -98,10 +98,10 @@ impl<R: Real> Integrator<'_, R> {
             self.checks.before_event(&mut self.ode, watch, (*t, y), &self.weights.peaks, observer);
             let (label, kind) = (self.ode.system.event_label(watch).to_owned(), self.ode.system.watches()[watch].kind);
             proceed(observer.event(
-                Event { t: *t, watch, label, stops: kind == WatchKind::Stop, state: Vec::new() },
+                Event { t: *t, watch, label, stops: kind == EventKind::Stop, state: Vec::new() },
                 &y[..self.ode.system.stated()],
             ))?;
-            if kind == WatchKind::Stop {
+            if kind == EventKind::Stop {
                 self.status = Status::Stopped;
                 break;
             }

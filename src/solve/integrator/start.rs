@@ -4,12 +4,12 @@ use super::{Integrator, Plan, State, Status};
 use crate::real::Real;
 use crate::schemes::{BuildError, Interpolation, MethodInfo, Setup, StepControl, Stepper, Support};
 use crate::solve::api::validate::{check_options, check_problem};
-use crate::solve::api::{Cause, InputError, Options, OutputValues, Repair};
+use crate::solve::api::{Cause, InitialChange, InputError, Options, OutputValues};
 use crate::solve::checks::Checks;
 use crate::solve::control::{ErrorWeights, Schedule, Stall, StepSize};
 use crate::solve::delays::{Breaks, ShortDelays};
 use crate::solve::events::{Events, prepare_edges};
-use crate::system::{Constraints, Ivp, NotFinite, Ode, Trajectory, WatchKind};
+use crate::system::{Constraints, EventKind, Ivp, NotFinite, Ode, Trajectory};
 
 impl<'a, R: Real> Integrator<'a, R> {
     pub(super) fn start(ivp: &'a mut Ivp<R>, plan: Plan<'a, R>) -> Result<Self, Cause> {
@@ -26,7 +26,7 @@ impl<'a, R: Real> Integrator<'a, R> {
         let mut f = vec![R::zero(); y.len()];
         let constraints = initialize(&mut ode, t0, &mut y, &mut f, info)?;
         let changed = ivp.y0.iter().zip(&y).enumerate().filter(|(_, (given, used))| given != used);
-        let changes = changed.map(|(variable, (&given, &used))| Repair { variable, given, used }).collect();
+        let changes = changed.map(|(variable, (&given, &used))| InitialChange { variable, given, used }).collect();
         let mut events = Events::new(&ode, t0);
         events.iter_mut().for_each(|events| events.begin(&mut ode, t0, &y));
 
@@ -37,7 +37,7 @@ impl<'a, R: Real> Integrator<'a, R> {
         }
         let mut weights = ErrorWeights::new(tolerance, role, options, (&ivp.y0, &y));
         constraints.iter().for_each(|constraints| weights.follow_constraints(constraints, &ode));
-        let may_stop = ode.system.watches().iter().any(|watch| watch.kind == WatchKind::Stop);
+        let may_stop = ode.system.watches().iter().any(|watch| watch.kind == EventKind::Stop);
         Ok(Self {
             size: StepSize::new(&mut ode, options, &weights, t0..end, &y, &f),
             schedule: Schedule::new(t0, end, outputs, every_step, &options.stops),

@@ -5,6 +5,7 @@ use crate::solve::api::{Accuracy, Report, Request, RunError, Sink};
 use crate::system::AnyProblem;
 
 /// Solves `problem` as `request` says, handing each row to `sink` as soon as it stands.
+#[allow(clippy::result_large_err, reason = "it is returned once for a whole solve")]
 pub fn run(problem: &dyn AnyProblem, request: &Request, sink: &mut dyn Sink) -> Result<Report, RunError> {
     let mut report = Report::default();
     let outcome = match request.accuracy {

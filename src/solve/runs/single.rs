@@ -215,10 +215,10 @@ impl<R: Real> Observer<R> for Printer<'_, R> {
         }
     }
 
-    fn repair(&mut self, Repair { variable, given, used }: Repair<R>) {
+    fn repair(&mut self, InitialChange { variable, given, used }: InitialChange<R>) {
         let [given, used] = [given, used].map(|value| decimal(&value.to_float(), self.digits));
         if !self.delivered.has_started && given != used && variable < self.columns.stated {
-            self.sink.repair(Repair { variable, given, used });
+            self.sink.repair(InitialChange { variable, given, used });
         }
     }
 

@@ -5,7 +5,9 @@ use std::ops::ControlFlow;
 use super::run::run;
 use crate::model::Model;
 use crate::real::Decimal;
-use crate::solve::api::{Accuracy, Enclosure, Event, Repair, Report, Request, RunFailure, Sink, Tie, Times, Undefined};
+use crate::solve::api::{
+    Accuracy, Enclosure, Event, InitialChange, Report, Request, RunFailure, Sink, Tie, Times, Undefined,
+};
 use crate::system::AnyProblem;
 
 /// What a [`Request`] computed.
@@ -27,7 +29,7 @@ pub struct Table {
     /// The conditions of the events that held at the start, and so did not fire there.
     pub already_true: Vec<String>,
     /// The initial values that were changed.
-    pub repairs: Vec<Repair<Decimal>>,
+    pub repairs: Vec<InitialChange<Decimal>>,
     /// The events whose conditions became NaN.
     pub undefined: Vec<Undefined<Decimal>>,
     /// The first tie of each kind.
@@ -74,7 +76,7 @@ impl Sink for Table {
         self.already_true.push(condition.to_owned());
     }
 
-    fn repair(&mut self, repair: Repair<Decimal>) {
+    fn repair(&mut self, repair: InitialChange<Decimal>) {
         self.repairs.push(repair);
     }
 

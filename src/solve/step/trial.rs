@@ -82,7 +82,7 @@ pub(crate) fn slack<R: Real>(tolerance: &Tolerance<R>, h: R) -> R {
 pub(crate) struct Crossing<R> {
     /// The first time at which the condition has changed.
     pub t: R,
-    /// One of the watches that change.
+    /// One of the event functions that change.
     pub watch: usize,
     pub side: Side,
 }

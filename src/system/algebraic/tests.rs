@@ -3,7 +3,7 @@ use super::{AlgebraicError, AlgebraicFault, Constraints};
 use crate::linalg::{Mass, Matrix, Pattern};
 use crate::real::prelude::*;
 use crate::real::{Dual, Jet};
-use crate::system::{Closures, Ode, System, Watch, WatchKind};
+use crate::system::{Closures, EventFunction, EventKind, Ode, System};
 
 type Series<R> = Jet<R, 4>;
 
@@ -14,7 +14,7 @@ struct Dae<R: Real> {
     mass: Matrix<R>,
     f: Rhs<R>,
     has_series: bool,
-    watches: Vec<Watch>,
+    watches: Vec<EventFunction>,
 }
 
 fn dae<R: Real>(diagonal: &[i64], f: Rhs<R>) -> Dae<R> {
@@ -65,7 +65,7 @@ impl<R: Real> System<R> for Dae<R> {
         self.has_series
     }
 
-    fn watches(&self) -> &[Watch] {
+    fn watches(&self) -> &[EventFunction] {
         &self.watches
     }
 }
@@ -238,7 +238,7 @@ fn terms_that_cancel_raise_the_index() {
 #[test]
 fn a_switch_may_change_the_index() {
     let mut system = dae::<f64>(&[1, 0], |t, y| vec![y[1], if t < int(1) { y[1] - int(3) } else { y[0] - t * t }]);
-    system.watches.push(Watch::new(WatchKind::Jump, "t < 1"));
+    system.watches.push(EventFunction::new(EventKind::Jump, "t < 1"));
     let mut y = [0.0; 2];
     let mut ode = Ode::new(&mut system, 0.0, &y);
     let mut constraints = Constraints::analyse(&mut ode, 0.0, &y).unwrap();

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use pyo3::prelude::*;
 use superstiff::linalg::{Mass, Matrix, Pattern};
-use superstiff::system::{Ivp, System, Watch, WatchKind};
+use superstiff::system::{EventFunction, EventKind, Ivp, System};
 
 use crate::doubles::{Course, Doubles, Samples, integrate, to_bytes};
 use crate::outcome::{Outcome, input_error};
@@ -59,7 +59,7 @@ struct CalledBack {
     callbacks: Callbacks,
     pattern: Option<Arc<Pattern>>,
     mass: Mass<f64>,
-    watches: Vec<Watch>,
+    watches: Vec<EventFunction>,
     fuse: Fuse,
 }
 
@@ -96,7 +96,7 @@ impl System<f64> for CalledBack {
         format!("fun(t, y)[{index}]")
     }
 
-    fn watches(&self) -> &[Watch] {
+    fn watches(&self) -> &[EventFunction] {
         &self.watches
     }
 
@@ -117,7 +117,7 @@ pub fn integrate_callbacks(
     let pattern = callbacks.pattern.take().map(|entries| Pattern::from_entries(y0.len(), entries).ok_or_else(outside));
     let mass = callbacks.mass.take().map(|entries| Matrix::from_entries(y0.len(), &entries).ok_or_else(outside));
     let watch = |(label, inclusive): &(String, bool)| {
-        let mut watch = Watch::new(WatchKind::Event, label);
+        let mut watch = EventFunction::new(EventKind::Event, label);
         watch.inclusive = *inclusive;
         watch
     };

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering;
 use pyo3::prelude::*;
 use superstiff::real::Decimal;
 use superstiff::solve::{
-    Accuracy, Enclosure, Event, Progress, Repair, Request, RunFailure, Sink, Tie, Times, Undefined, run,
+    Accuracy, Enclosure, Event, InitialChange, Progress, Request, RunFailure, Sink, Tie, Times, Undefined, run,
 };
 use superstiff::system::Stats;
 
@@ -81,7 +81,7 @@ impl Sink for Collector {
         self.rows.lock().notes.push(tie.to_string());
     }
 
-    fn repair(&mut self, repair: Repair<Decimal>) {
+    fn repair(&mut self, repair: InitialChange<Decimal>) {
         self.rows.lock().repairs.push((repair.variable, repair.given.to_string(), repair.used.to_string()));
     }
 

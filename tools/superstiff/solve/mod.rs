@@ -11,7 +11,7 @@ use std::time::Instant;
 
 use superstiff::model::Model;
 use superstiff::real::Decimal;
-use superstiff::solve::{self, Enclosure, Event, Progress, Repair, Request, RunFailure, Sink};
+use superstiff::solve::{self, Enclosure, Event, InitialChange, Progress, Request, RunFailure, Sink};
 
 use crate::error::{Error, Result, note};
 use crate::interrupt::{self, Gathered};
@@ -185,7 +185,7 @@ impl Sink for Printer<'_> {
         }
     }
 
-    fn repair(&mut self, repair: Repair<Decimal>) {
+    fn repair(&mut self, repair: InitialChange<Decimal>) {
         self.rows.repair(&repair);
         self.tell(describe_repair(&repair, self.model), Ok(()));
     }
@@ -226,7 +226,7 @@ impl Sink for &Gathered<Printer<'_>> {
         self.with(|printer| printer.already_true(condition));
     }
 
-    fn repair(&mut self, repair: Repair<Decimal>) {
+    fn repair(&mut self, repair: InitialChange<Decimal>) {
         self.with(|printer| printer.repair(repair));
     }
 
@@ -247,7 +247,7 @@ fn show_progress(bar: &mut Bar, Progress { fraction, steps, precision, .. }: Pro
     bar.update(fraction, || format!("{steps} steps with {} digits", precision.digits()));
 }
 
-pub fn describe_repair(Repair { variable, given, used, .. }: &Repair<Decimal>, model: &Model) -> String {
+pub fn describe_repair(InitialChange { variable, given, used, .. }: &InitialChange<Decimal>, model: &Model) -> String {
     let name = &model.variables()[*variable];
     let derived = model.is_read_at_start(*variable).then(|| format!("; the initial values that read it keep {given}"));
     let derived = derived.unwrap_or_default();

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 use superstiff::model::Model;
 use superstiff::real::Decimal;
-use superstiff::solve::{Cause, Enclosure, Event, Repair, RunFailure};
+use superstiff::solve::{Cause, Enclosure, Event, InitialChange, RunFailure};
 use tempfile::SpooledTempFile;
 
 use super::Failure;
@@ -134,7 +134,7 @@ impl<'a> Rows<'a> {
         self.events.write_all(format!("{separator}\n{entry}").as_bytes())
     }
 
-    pub fn repair(&mut self, repair: &Repair<Decimal>) {
+    pub fn repair(&mut self, repair: &InitialChange<Decimal>) {
         if self.format == Format::Json {
             let (given, used) = (repair.given.to_string(), format!("{:e}", repair.used));
             self.repairs

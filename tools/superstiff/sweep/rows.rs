@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use superstiff::model::Model;
 use superstiff::real::Decimal;
-use superstiff::solve::{Event, Repair, Sink, Tie, Undefined};
+use superstiff::solve::{Event, InitialChange, Sink, Tie, Undefined};
 use tempfile::SpooledTempFile;
 
 use super::cases::Cases;
@@ -113,7 +113,7 @@ impl Sink for CaseRows<'_> {
         self.notes.extend((self.notes.len() < MAX_REPAIRS).then(|| tie.to_string()));
     }
 
-    fn repair(&mut self, repair: Repair<Decimal>) {
+    fn repair(&mut self, repair: InitialChange<Decimal>) {
         self.notes.extend((self.notes.len() < MAX_REPAIRS).then(|| describe_repair(&repair, self.model)));
     }
 }

@@ -4,7 +4,7 @@ use super::Finding;
 use crate::real::Real;
 use crate::schemes::Failure;
 use crate::solve::step::{Polynomial, Stretch, Trial};
-use crate::system::{Enclosure, Interval, WatchKind};
+use crate::system::{Enclosure, EventKind, Interval};
 
 /// An exponent this far under the tolerance's is negligible, whatever its factor.
 const NEGLIGIBLE: f64 = -100.0;
@@ -34,9 +34,9 @@ pub(super) fn survey<R: Real>(
         let node = k as u32 + 1;
         // NaN says that the function does not apply here, and fails each of these tests.
         finding.is_unresolved |= match function.kind {
-            WatchKind::Peak => spread > survey.terms.gaps.max(1.0) && hi > floor && lo < OVERWHELMING,
-            WatchKind::Front => spread > 0.5 * size.hypot(1.5),
-            WatchKind::Dip if !survey.terms.removable.contains(&node) => {
+            EventKind::Peak => spread > survey.terms.gaps.max(1.0) && hi > floor && lo < OVERWHELMING,
+            EventKind::Front => spread > 0.5 * size.hypot(1.5),
+            EventKind::Dip if !survey.terms.removable.contains(&node) => {
                 finding.pole = if g.lo <= R::zero() && R::zero() <= g.hi { node } else { finding.pole };
                 g.spread().ldexp(1) > g.centre.abs()
             }

@@ -20,7 +20,7 @@ pub(super) enum Record {
     /// The columns, the variables' names, and the size of the smallest initial value.
     Start(Columns, Vec<String>, f64),
     AlreadyTrue(String),
-    Repair(Repair<Float>),
+    InitialChange(InitialChange<Float>),
     Row(Row),
     Event(Fired),
     Undecided(Undecided<Float>),
@@ -220,8 +220,12 @@ impl<R: Real> Observer<R> for Sender<'_, R> {
         let _ = self.send(Record::AlreadyTrue(condition.to_owned()));
     }
 
-    fn repair(&mut self, Repair { variable, given, used }: Repair<R>) {
-        let _ = self.send(Record::Repair(Repair { variable, given: given.to_float(), used: used.to_float() }));
+    fn repair(&mut self, InitialChange { variable, given, used }: InitialChange<R>) {
+        let _ = self.send(Record::InitialChange(InitialChange {
+            variable,
+            given: given.to_float(),
+            used: used.to_float(),
+        }));
     }
 
     fn undefined(&mut self, Undefined { t, label }: Undefined<R>) {

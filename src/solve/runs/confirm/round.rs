@@ -57,7 +57,7 @@ pub(super) enum Outcome {
 /// One run's records that wait for their counterparts.
 #[derive(Default)]
 struct Inbox {
-    repairs: Vec<Repair<Float>>,
+    repairs: Vec<InitialChange<Float>>,
     rows: VecDeque<Row>,
     events: VecDeque<Fired>,
     ending: Option<Ending>,
@@ -221,7 +221,7 @@ impl Round<'_> {
                     self.sink.already_true(&condition);
                 }
             }
-            Record::Repair(repair) => self.inboxes[run].repairs.push(repair),
+            Record::InitialChange(repair) => self.inboxes[run].repairs.push(repair),
             Record::Row(row) => self.inboxes[run].rows.push_back(row),
             Record::Event(fired) => {
                 if fired.event.stops {
@@ -424,7 +424,7 @@ impl Round<'_> {
             return;
         }
         let [first, second] = &self.inboxes;
-        for Repair { variable, given, used } in
+        for InitialChange { variable, given, used } in
             second.repairs.iter().filter(|repair| repair.variable < self.columns.stated)
         {
             let Ok(place) = first.repairs.binary_search_by_key(variable, |repair| repair.variable) else { continue };
@@ -437,7 +437,7 @@ impl Round<'_> {
             };
             let given = decimal(given, self.level.demand.digits);
             if given != used {
-                self.sink.repair(Repair { variable: *variable, given, used });
+                self.sink.repair(InitialChange { variable: *variable, given, used });
             }
         }
     }

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use crate::prove::{bounds, significant_digits, zero_within};
 use crate::real::Decimal;
 use crate::real::ball::{Ball, Magnitude};
-use crate::solve::api::{Enclosure, Event, Repair, Sink};
+use crate::solve::api::{Enclosure, Event, InitialChange, Sink};
 use crate::system::Columns;
 
 /// A value more than this many digits beyond the demand below its variable's peak gets fewer digits.
@@ -186,7 +186,7 @@ impl<'a> Delivery<'a> {
         let used = self.value(t, &self.names[variable], used, used.least());
         if self.shortfall.is_none() && !self.repaired.contains(&variable) {
             self.repaired.push(variable);
-            self.sink.repair(Repair { variable, given, used });
+            self.sink.repair(InitialChange { variable, given, used });
         }
     }
 }

@@ -7,9 +7,9 @@ use crate::real::Real;
 /// For switches and events it states a condition, which holds where `g > 0`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Watch {
+pub struct EventFunction {
     /// What the solver does about it.
-    pub kind: WatchKind,
+    pub kind: EventKind,
     /// How messages refer to it, such as `h < 0`.
     pub label: String,
     /// Whether the condition also holds where `g = 0`.
@@ -55,9 +55,9 @@ pub struct Edges<'a, R> {
     pub(crate) is_checked: bool,
 }
 
-impl Watch {
-    /// A watch with a strict condition that may read every variable.
-    pub fn new(kind: WatchKind, label: impl Into<String>) -> Self {
+impl EventFunction {
+    /// An event function with a strict condition that may read every variable.
+    pub fn new(kind: EventKind, label: impl Into<String>) -> Self {
         Self {
             kind,
             label: label.into(),
@@ -80,10 +80,10 @@ impl Watch {
     }
 }
 
-/// The role of a [`Watch`].
+/// The role of a [`EventFunction`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum WatchKind {
+pub enum EventKind {
     /// `f` may jump where the condition changes, as with `if` and `sign`.
     Jump,
     /// `f` is continuous but not smooth where the condition changes, as with `abs`, `min` and `max`.
@@ -100,7 +100,7 @@ pub enum WatchKind {
     Dip,
 }
 
-impl WatchKind {
+impl EventKind {
     pub(crate) fn is_switch(self) -> bool {
         matches!(self, Self::Jump | Self::Kink)
     }
