@@ -207,7 +207,7 @@ impl<R: Real> ErrorWeights<R> {
         }
         for (i, &y) in y.iter().enumerate() {
             let noise =
-                || if is_damped { self.rounding.in_y } else { self.rounding.in_f[i] * elapsed.abs().max(R::one()) };
+                || if is_damped { self.rounding.in_y[i] } else { self.rounding.in_f[i] * elapsed.abs().max(R::one()) };
             // A variable that has never left zero is exact, unless its slope is zero only by cancellation.
             self.allowed[i] = match (self.peaks[i].is_zero(), self.derived.binary_search(&i).is_ok()) {
                 (true, _) if moving => noise(),
