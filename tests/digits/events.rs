@@ -90,8 +90,9 @@ fn a_switch_that_starts_on_its_edge_takes_the_side_it_moves_to() {
 }
 
 #[test]
-fn sliding_along_a_jump_that_is_written_as_a_kink_stops_too() {
-    assert!((stopped("y' = -y/abs(y); y(0) = 1", "2", 10).0 - 1.0).abs() < 1e-6);
+fn a_jump_that_is_written_as_a_kink_slides_too() {
+    let table = check("y' = -y/abs(y); y(0) = 1", "0.5, 2", 10, |t| [(X::one() - t).max(X::zero())]);
+    assert_events(&table, &[X::one()], 10);
 }
 
 #[test]

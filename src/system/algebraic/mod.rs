@@ -166,7 +166,13 @@ fn structure<R: Real>(
 ) -> Result<Structure, Refusal> {
     let mut differentiations = None;
     loop {
-        let structure = Structure::new(reduced.incidence(ode, t, y, jacobian)?, &reduced.is_constraint)?;
+        let structure = match Structure::new(reduced.incidence(ode, t, y, jacobian)?, &reduced.is_constraint) {
+            // It is a combination that has lost all its unknowns, and not the stated equation.
+            Err(Refusal { equation, cause: AlgebraicFault::StructurallySingular }) if differentiations.is_some() => {
+                return Err(AlgebraicFault::DependentDerivative.at(equation));
+            }
+            outcome => outcome?,
+        };
         // A combination whose weights should vary with the state reveals nothing.
         let has_gained = differentiations.replace(structure.differentiations()) < Some(structure.differentiations());
         if !has_gained || !cancellation::combine(reduced, &structure, jacobian) {
