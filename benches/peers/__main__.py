@@ -1,7 +1,6 @@
-"""Times superstiff beside other solvers at equal error, and rewrites docs/performance.md. It needs Linux."""
+"""Times superstiff beside other solvers at equal error, for docs/performance.md. It needs Linux."""
 
 import argparse
-import json
 import os
 import platform
 import subprocess
@@ -14,8 +13,8 @@ from pathlib import Path
 from . import diagram
 from .build import Programs
 from .problems import ROOT, small_problems
-from .report import TARGET_HEADER, Findings, rewrite, table
-from .sections import commands, digits, large, models, multiprecision, small
+from .report import Findings, rewrite
+from .sections import commands, digits, large, models, multiprecision, real, small
 from .session import Session
 from .worker import Failure
 
@@ -25,10 +24,10 @@ SECTIONS: dict[str, Callable[[Session], Findings]] = {
     "digits-25": digits.measure_to_25,
     "digits-100": digits.measure_to_100,
     "commands": commands.measure,
+    "real": real.measure,
     "multiprecision": multiprecision.measure,
     "line": large.measure_line,
     "square": large.measure_square,
-    "line-30": commands.measure_line,
 }
 
 
@@ -37,14 +36,15 @@ def arguments() -> argparse.Namespace:
     problems = [problem.name for problem in small_problems()]
     parser.add_argument("--only", nargs="+", choices=SECTIONS, metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--problems", nargs="+", choices=problems, metavar="NAME", help=", ".join(problems))
+    parser.add_argument("--radau", type=Path, metavar="LIBRARY", help="Hairer and Wanner's RADAU, as a shared library")
+    parser.add_argument("--real", nargs="+", default=[], metavar="FILE:END", help="the models of the section `real`")
     parser.add_argument("--ours", action="store_true", help="run superstiff alone, against the peers' saved results")
     parser.add_argument("--along", action="store_true", help="take the error at several times, not only at the end")
     parser.add_argument("--method", default="radau", help="superstiff's method (default: radau)")
     parser.add_argument("--profile", default="release", help="cargo's profile for superstiff (default: release)")
-    parser.add_argument("--write", action="store_true", help="rewrite the page even though options were given")
+    parser.add_argument("--write", action="store_true", help="rewrite the page's tables and diagrams")
     parser.add_argument("--docs", type=Path, default=ROOT / "docs", help="the folder that holds performance.md")
     options = parser.parse_args()
-    options.write |= not sys.argv[1:]
     return options
 
 
@@ -58,13 +58,8 @@ def machine(programs: Programs) -> str:
 
 
 def publish(docs: Path, programs: Programs, results: dict[str, Findings]) -> None:
-    """A section that did not run keeps its tables, and the targets that it last wrote."""
-    record = programs.directory / "targets.json"
-    targets = json.loads(record.read_text()) if record.exists() else {}
-    targets |= {name: findings.targets for name, findings in results.items()}
-    record.write_text(json.dumps(targets))
-    rows = [row for name in SECTIONS for row in targets.get(name, [[name, "", "not measured", ""]])]
-    blocks = {"targets": f"{table(TARGET_HEADER, rows)}\n\n{machine(programs)}"}
+    """A section that did not run keeps its tables."""
+    blocks = {"machine": machine(programs)}
     (docs / "performance").mkdir(exist_ok=True)
     for name, findings in results.items():
         blocks |= findings.blocks
@@ -80,7 +75,8 @@ def main() -> int:
     problems = [problem for problem in small_problems() if not options.problems or problem.name in options.problems]
     if not options.along:
         problems = [problem.at_end() for problem in problems]
-    session = Session(Programs(directory, options.profile), problems, options.method, options.ours)
+    session = Session(Programs(directory, options.profile, options.radau), problems, options.method, options.ours)
+    session.real_models = [(Path(path), end) for path, _, end in (model.rpartition(":") for model in options.real)]
     results, status = {}, 0
     for name in options.only or SECTIONS:
         start = time.monotonic()
@@ -95,7 +91,6 @@ def main() -> int:
         for mark, block in results[name].blocks.items():
             print(f"\n{mark}\n{block}", flush=True)
         print(f"section {name} took {time.monotonic() - start:.0f} s", file=sys.stderr)
-    print(f"\n{table(TARGET_HEADER, [row for findings in results.values() for row in findings.targets])}")
     if options.write:
         publish(options.docs, session.programs, results)
     return status

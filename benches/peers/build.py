@@ -29,8 +29,8 @@ def cargo_build(*arguments: str) -> dict[str, str]:
 
 
 class Programs:
-    def __init__(self, directory: Path, profile: str) -> None:
-        self.directory, self.profile = directory, profile
+    def __init__(self, directory: Path, profile: str, radau_library: Path | None) -> None:
+        self.directory, self.profile, self.radau_library = directory, profile, radau_library
         catalogue = [(problem, symbolic.equations(problem)) for problem in small_problems()]
         write_if_changed(WORKERS / "equations.rs", generate.rust_module(catalogue))
         self.header = write_if_changed(directory / "equations.h", generate.c_header(catalogue))
@@ -68,6 +68,11 @@ class Programs:
         # The library may have changed, and the program takes only a moment to compile.
         (self.directory / "cvode").unlink(missing_ok=True)
         return self.compile("cc", "cvode.c", *flags, "-lm")
+
+    @cached_property
+    def radau(self) -> list[str]:
+        assert self.radau_library
+        return [self.compile("cc", "radau.c", "-ldl", "-lm"), str(self.radau_library.resolve())]
 
     @cached_property
     def odeint(self) -> str:

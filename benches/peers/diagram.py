@@ -12,6 +12,7 @@ COLUMNS = 4
 MOST_MARKERS = 6
 #: Told apart by readers who are blind to some colours. The markers differ too.
 PEER_STYLES = [
+    ("#000", "*"),
     ("#0072b2", "s"),
     ("#56b4e9", "^"),
     ("#009e73", "v"),

@@ -3,34 +3,23 @@
 import math
 import re
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from .curve import Clock, Curve
 
 ABSENT = "–"
-TARGET_HEADER = ["Case", "Target", "Measured", "Met"]
+MEAN = "Geometric mean"
 
 
 @dataclass
 class Findings:
     #: Markdown, by the name of its mark in the page.
     blocks: dict[str, str] = field(default_factory=dict)
-    #: Rows of the table of targets.
-    targets: list[list[str]] = field(default_factory=list)
     #: The curves of the section's diagram, by problem and solver.
     panels: dict[str, dict[str, Curve]] = field(default_factory=dict)
     clock: Clock = "cpu"
-
-    def target(self, case: str, target: str, measured: str, met: bool | None) -> None:
-        self.targets.append([case, target, measured, {True: "yes", False: "**no**", None: ABSENT}[met]])
-
-    def mean_at_most(self, case: str, ratios: Sequence[float | None], limit: float) -> None:
-        """A target for a geometric mean. A problem without a ratio misses it."""
-        mean, complete = geometric_mean(ratios), None not in ratios
-        measured = times(mean) + ("" if complete else f", without {ratios.count(None)} that failed")
-        self.target(case, f"at most {limit:g}×", measured, complete and mean is not None and mean <= limit)
 
 
 def quotient(a: float | None, b: float | None) -> float | None:

@@ -26,6 +26,8 @@ class Session:
     problems: list[Problem]
     method: str
     reuse_peers: bool
+    #: Model files from outside the project, with their end times.
+    real_models: list[tuple[Path, str]] = field(default_factory=list)
     workers: dict[tuple[str, ...], Worker] = field(default_factory=dict)
 
     def worker(self, *command: str) -> Worker:

@@ -1,1 +1,1 @@
-"""Each module measures one group of targets, in a function `measure(session) -> Findings`."""
+"""Each module measures one part of the page, in a function `measure(session) -> Findings`."""

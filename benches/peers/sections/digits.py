@@ -3,7 +3,7 @@
 from ..curve import Curve
 from ..measure import Trial
 from ..problems import Problem
-from ..report import Findings, duration, quotient, table, times
+from ..report import MEAN, Findings, duration, geometric_mean, quotient, table, times
 from ..session import OURS, Session
 from ..worker import Failure
 
@@ -42,7 +42,7 @@ def confirmed_seconds(session: Session, problem: Problem, digits: int) -> float 
     return run.wall
 
 
-def compare(session: Session, problems: list[Problem], fewer: int, more: int, limit: float) -> Findings:
+def compare(session: Session, problems: list[Problem], fewer: int, more: int) -> Findings:
     findings, rows = Findings(clock="wall"), []
     growths: list[float | None] = []
     overheads: dict[int, list[float | None]] = {fewer: [], more: []}
@@ -54,16 +54,15 @@ def compare(session: Session, problems: list[Problem], fewer: int, more: int, li
             row += [duration(single), f"{duration(confirmed)} ({times(ratios[-1])})"]
         growths.append(quotient(curve.seconds(more, "wall"), curve.seconds(fewer, "wall")))
         rows.append([*row, times(growths[-1])])
+    means = [cell for ratios in overheads.values() for cell in ("", times(geometric_mean(ratios)))]
+    rows.append([MEAN, *means, times(geometric_mean(growths))])
     columns = [title for digits in overheads for title in (f"One run, {digits} digits", f"`--digits {digits}`")]
     findings.blocks[f"digits-{more}"] = table(["Problem", *columns, f"{more} against {fewer}"], rows)
-    findings.mean_at_most(f"{more} digits against {fewer}, one run each", growths, limit)
-    for digits, ratios in overheads.items():
-        findings.mean_at_most(f"`--digits {digits}` against the one run that just reaches them", ratios, 2.5)
     return findings
 
 
 def measure_to_25(session: Session) -> Findings:
-    return compare(session, session.problems, 12, 25, limit=20)
+    return compare(session, session.problems, 12, 25)
 
 
 def measure_to_100(session: Session) -> Findings:
@@ -71,4 +70,4 @@ def measure_to_100(session: Session) -> Findings:
         known = min(len(value.as_tuple().digits) for value in problem.solution)
         return problem if known > 100 + GUARD_DIGITS else session.solved(problem, "confirmed", 100 + GUARD_DIGITS)
 
-    return compare(session, [with_enough_digits(problem) for problem in session.problems], 50, 100, limit=12)
+    return compare(session, [with_enough_digits(problem) for problem in session.problems], 50, 100)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ..curve import Curve
 from ..measure import Trial
 from ..problems import Problem, brusselator_1d, brusselator_2d
-from ..report import Findings, duration, quotient, table, times, verdict
+from ..report import ABSENT, Findings, duration, quotient, table, verdict
 from ..session import OURS, Session
 from ..worker import Worker
 
@@ -44,9 +44,6 @@ def compare(
         speedup, by_cpu = quotient(their_wall, our_wall), quotient(theirs.seconds(digits), ours.seconds(digits))
         cells = [duration(their_wall), duration(our_wall), verdict(speedup), verdict(by_cpu)]
         rows.append([problem.title, f"1e-{digits}", name, *cells])
-        if digits == GOAL:
-            met = our_wall is not None and (speedup is None or speedup >= 1)
-            findings.target(f"{problem.title}, f64, error 1e-{GOAL}", f"no slower than {name}", verdict(speedup), met)
     return rows
 
 
@@ -66,11 +63,11 @@ def scaling(session: Session, findings: Findings, smaller: Problem) -> None:
     cases.append((larger, search(session.ours("f64"), larger, (GOAL,)).curve))
     seconds = [curve.seconds(GOAL, "wall") for _, curve in cases]
     megabytes = [peak_megabytes(session, *case) for case in cases]
-    for what, (before, after), show in [("time", seconds, duration), ("memory", megabytes, lambda x: f"{x:.0f} MB")]:
-        growth = quotient(after, before)
-        measured = f"{times(growth)}: {show(before)} to {show(after)}" if growth else "failed"
-        case = "1-D Brusselator, 10× the unknowns"
-        findings.target(case, f"at most 12× the {what}", measured, growth is not None and growth <= 12)
+    rows = [
+        [problem.title, duration(time), f"{memory:.0f} MB" if memory else ABSENT]
+        for (problem, _), time, memory in zip(cases, seconds, megabytes, strict=True)
+    ]
+    findings.blocks["scaling"] = table(["Problem", f"Time at an error of 1e-{GOAL}", "Memory"], rows)
 
 
 def measure_line(session: Session) -> Findings:

@@ -5,8 +5,8 @@ from ..problems import Problem
 from ..report import Findings, duration, table, times
 from ..session import Session
 
-#: The worker's mode, the type's name, the tolerances as digits, and the target.
-CASES = [("f64", "f64", (6, 7, 8, 9, 10), 1.3), ("wide", "`Mp<3>`", (30,), 1.1)]
+#: The worker's mode, the type's name, and the tolerances as digits.
+CASES = [("f64", "f64", (6, 7, 8, 9, 10)), ("wide", "`Mp<3>`", (30,))]
 CAP = 30
 ROUNDS = 2
 
@@ -25,11 +25,10 @@ def pair(session: Session, problem: Problem, mode: str, tolerances: tuple[int, .
 
 def measure(session: Session) -> Findings:
     findings, header, rows = Findings(), ["Problem"], [[problem.title] for problem in session.problems]
-    for mode, name, tolerances, limit in CASES:
+    for mode, name, tolerances in CASES:
         header += [f"{name} model", f"{name} closures", "Ratio"]
         pairs = [pair(session, problem, mode, tolerances) for problem in session.problems]
         for row, (model, closures) in zip(rows, pairs, strict=True):
             row += [duration(model), duration(closures), times(model / closures)]
-        findings.mean_at_most(f"Model file against closures, {name}", [a / b for a, b in pairs], limit)
     findings.blocks["models"] = table(header, rows)
     return findings

@@ -147,13 +147,8 @@ int main(int argc, char **argv) {
             flag = solve(context, &problem, rtol, atol, times, count, rows, &steps);
             keep_best(&best, start);
         }
-        if (flag < 0) {
-            printf("failed with flag %d", flag);
-        } else {
-            printf("%g %g %ld", best.cpu, best.wall, steps);
-            for (int i = 0; i < count * problem.n; i++) printf(" %.17g", rows[i]);
-        }
-        putchar('\n');
+        if (flag < 0) printf("failed with flag %d\n", flag);
+        else reply(best, steps, rows, count * problem.n);
         free(rows);
         free(problem.initial);
     }

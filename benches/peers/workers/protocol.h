@@ -65,3 +65,9 @@ static void keep_best(struct seconds *best, struct seconds start) {
     best->cpu = fmin(best->cpu, end.cpu - start.cpu);
     best->wall = fmin(best->wall, end.wall - start.wall);
 }
+
+static void reply(struct seconds best, long steps, const double *values, int count) {
+    printf("%g %g %ld", best.cpu, best.wall, steps);
+    for (int i = 0; i < count; i++) printf(" %.17g", values[i]);
+    putchar('\n');
+}
