@@ -3,7 +3,8 @@
 use std::iter::StepBy;
 use std::slice::IterMut;
 
-use crate::real::Real;
+use super::vector::{same_type, same_type_mut};
+use crate::real::{Bands, Dd, Real};
 
 /// Doubles are accumulated this many rows at a time, so that the sums stay in vector registers.
 const WIDEST: usize = 16;
@@ -17,6 +18,8 @@ pub(crate) struct Mixer<R> {
     /// For doubles: bands of up to [`WIDEST`] rows, each column by column and padded to a multiple of four rows.
     /// For wider types, whose dot products beat a loop: row by row.
     entries: Vec<R>,
+    /// The same once more, for double-doubles.
+    bands: Option<Bands>,
 }
 
 impl<R: Real> Mixer<R> {
@@ -25,13 +28,15 @@ impl<R: Real> Mixer<R> {
     pub fn new(rows: usize, columns: usize, entry: &dyn Fn(usize, usize) -> R) -> Self {
         let mut mixer = Self::default();
         mixer.refill(rows, columns, |i, row| row.take(columns).enumerate().for_each(|(j, place)| *place = entry(i, j)));
+        mixer.bands = same_type::<R, Dd>(&mixer.entries)
+            .and_then(|entries| Bands::new(rows, columns, &|i, j| entries[i * columns + j]));
         mixer
     }
 
     /// Becomes another matrix, in the same storage. `fill` gets each row's index, and the places of its entries first.
     #[inline]
     pub fn refill(&mut self, rows: usize, columns: usize, mut fill: impl FnMut(usize, StepBy<IterMut<R>>)) {
-        (self.rows, self.columns) = (rows, columns);
+        (self.rows, self.columns, self.bands) = (rows, columns, None);
         let padded = if Self::BANDED { rows.next_multiple_of(4) } else { rows };
         self.entries.clear();
         self.entries.resize(padded * columns, R::zero());
@@ -54,6 +59,8 @@ impl<R: Real> Mixer<R> {
                 return unsafe { self.apply_with_avx2(n, x, out) };
             }
             self.apply_bands(n, x, out);
+        } else if let (Some(bands), Some(x), Some(out)) = (&self.bands, same_type(x), same_type_mut(out)) {
+            bands.apply(n, x, out);
         } else {
             let column = &mut scratch[..self.columns];
             for k in 0..n {

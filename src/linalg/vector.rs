@@ -1,5 +1,7 @@
 //! Vector operations on slices.
 
+use std::any::TypeId;
+
 use crate::real::Real;
 
 /// `out += factor · x`.
@@ -22,4 +24,17 @@ pub(crate) fn add_combination<R: Real>(out: &mut [R], weights: &[R], vectors: &[
 pub(crate) fn first_not_finite<R: Real>(x: &[R]) -> Option<usize> {
     // A pass with no early exit runs in vector registers.
     if x.iter().fold(true, |all, x| all & x.is_finite()) { None } else { x.iter().position(|x| !x.is_finite()) }
+}
+
+/// `x` itself, if it needs no conversion.
+#[inline(always)]
+pub(crate) fn same_type<R: Real, L: Real>(x: &[R]) -> Option<&[L]> {
+    // SAFETY: the types are one and the same.
+    (TypeId::of::<R>() == TypeId::of::<L>()).then(|| unsafe { &*(std::ptr::from_ref(x) as *const [L]) })
+}
+
+#[inline(always)]
+pub(crate) fn same_type_mut<R: Real, L: Real>(x: &mut [R]) -> Option<&mut [L]> {
+    // SAFETY: the types are one and the same.
+    (TypeId::of::<R>() == TypeId::of::<L>()).then(|| unsafe { &mut *(std::ptr::from_mut(x) as *mut [L]) })
 }

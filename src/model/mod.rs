@@ -34,7 +34,7 @@ use evaluator::{Evaluator, Numbers};
 use rustc_hash::FxBuildHasher;
 
 use crate::real::{Decimal, Real};
-use crate::system::{Ivp, Problem};
+use crate::system::{AnyProblem, Ivp, Problem};
 
 type Map<K, V> = HashMap<K, V, FxBuildHasher>;
 type Set<K> = HashSet<K, FxBuildHasher>;
@@ -144,6 +144,11 @@ impl Model {
     /// The `(name, value)` overrides, in the order given.
     pub fn overrides(&self) -> &[(String, String)] {
         &self.compiled().overrides
+    }
+
+    /// The model that a problem is, if it is one.
+    pub(crate) fn behind(problem: &dyn AnyProblem) -> Option<&Self> {
+        problem.erased_as_any()?.downcast_ref()
     }
 
     pub(crate) fn initial_values<R: Real>(&self) -> Vec<R> {

@@ -16,6 +16,7 @@ use std::fmt::LowerExp;
 
 use rug::float::Round;
 
+pub(crate) use dd::Bands;
 pub use dd::Dd;
 pub use decimal::{Decimal, DecimalFault, ParseDecimalError};
 pub use jet::{Dual, Jet};

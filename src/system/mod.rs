@@ -57,6 +57,12 @@ pub trait System<R: Real>: Send {
     /// Writes `∂f/∂y` into the slots of [`Self::pattern`]; without a pattern, `∂fᵢ/∂yⱼ` goes to `values[i·n + j]`.
     fn jacobian(&mut self, t: R, y: &[R], values: &mut [R]);
 
+    /// As [`Self::jacobian`], computed in doubles. Returns `false` if the system cannot.
+    #[doc(hidden)]
+    fn jacobian_in_doubles(&mut self, _t: R, _y: &[R], _values: &mut [f64]) -> bool {
+        false
+    }
+
     /// Writes `∂f/∂t`.
     fn time_derivative(&mut self, t: R, y: &[R], f_t: &mut [R]);
 

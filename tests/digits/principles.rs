@@ -103,3 +103,36 @@ fn equations_in_rust_get_the_error_estimate_and_their_declared_pulses() {
     assert_digits(&table.y[0][0], X::one() + (X::from_int(50) * (x("6.28").cos() - X::one())).exp(), 12);
     assert_digits(&table.y[0][1], X::one() + X::pi().sqrt(), 12);
 }
+
+#[test]
+fn a_zero_that_the_equations_explain_costs_no_further_runs() {
+    let text = "a' = -a; b' = a*b + sin(c); c' = b(t - 1)/(1 + a); a(0) = 1; b(0) = 0; c(0) = 0; output bc = b + c";
+    let table = check(text, "2", 8, |t| [(-t).exp(), X::zero(), X::zero(), X::zero()]);
+    assert_eq!((table.y[0][1].to_string(), table.report.passes.len()), ("0".to_owned(), 2));
+}
+
+#[test]
+fn a_zero_from_underflow_is_not_taken_for_an_exact_one() {
+    for text in ["b' = exp(-800*a)", "b' = c; c' = exp(-800*a); c(0) = 0", "b' = 0; at 1: b = exp(-800*a)"] {
+        let table = solved(&format!("b(0) = 0; a' = 0; a(0) = 1; {text}"), "2", 8);
+        let exact = x("-800").exp() * if text.contains("at 1") { X::one() } else { X::from_int(2) };
+        assert_digits(&table.y[0][0], exact, 8);
+    }
+}
+
+#[test]
+fn two_runs_in_one_type_do_not_agree_on_their_rounding() {
+    let decay = check("y' = -y; y(0) = 1", "1", 15, |t| [(-t).exp()]);
+    assert_eq!(decay.report.passes[0].precision, decay.report.passes[1].precision);
+    // Both round the initial value to 1, where the solution would rest.
+    let offset = x("40").tanh() - X::one();
+    check("y' = 70*(y - 1); y(0) = tanh(40)", "1", 15, |t| [X::one() + offset * (X::from_int(70) * t).exp()]);
+    check("y' = 70*(y - 1); y(0) = 1", "1", 15, |_| [X::one()]);
+}
+
+#[test]
+fn a_jacobian_that_doubles_lose_is_computed_in_full() {
+    let text = "x' = 0; y' = 1e20*(1 - x)*(y - cos(t)) - sin(t); x(0) = 1 + 1e-17; y(0) = 1";
+    let table = check(text, "3", 25, |t| [x("1.00000000000000001"), t.cos()]);
+    assert!(table.report.passes.iter().all(|pass| pass.stats.steps < 50), "{:?}", table.report);
+}

@@ -93,6 +93,18 @@ impl Task {
         }
     }
 
+    /// In machine code once there is some. Every input but `y` is in its register.
+    #[inline]
+    fn run<R: Real>(self, compiled: &Compiled, registers: &mut Vec<R>, y: &[R], outputs: &mut [R]) {
+        let (tapes, tape) = (&*compiled.tapes, self.tape(&compiled.tapes));
+        #[cfg(feature = "jit")]
+        if compiled.accelerators.of::<R>(self as usize).evaluate((tapes, tape), registers, y, outputs) {
+            return;
+        }
+        registers[tapes.layout.state()].copy_from_slice(y);
+        tape.evaluate(registers, outputs);
+    }
+
     /// The node of each result; none for a task that never needs a precise value.
     fn roots(self, dae: &Dae) -> &[Id] {
         match self {
@@ -134,6 +146,7 @@ pub(super) struct Evaluator<R: Real> {
     offsets: Vec<(usize, R)>,
     /// The registers of the other kinds of evaluation, each empty until it is first needed.
     errors: Vec<R>,
+    doubles: (Vec<f64>, Vec<f64>),
     surveyors: (Surveyor<f64>, Surveyor<R>),
     jets: Vec<Jet<R, 4>>,
 }
@@ -155,6 +168,7 @@ impl<R: Real> Evaluator<R> {
             registers,
             saved_holds,
             errors: vec![],
+            doubles: Default::default(),
             surveyors: Default::default(),
             jets: vec![],
         }
@@ -211,26 +225,11 @@ impl<R: Real> Evaluator<R> {
         if self.layout.pieces > 0 {
             self.load(t, y);
         }
-        if !self.evaluate_natively(task, t, y, outputs) {
-            self.load(t, y);
-            task.tape(&self.model.compiled().tapes).evaluate(&mut self.registers, outputs);
-        }
+        self.registers[Layout::TIME] = t;
+        task.run(self.model.compiled(), &mut self.registers, y, outputs);
         if self.may_recover && !outputs.iter().all(R::is_finite) {
             self.recover(task, t, y, outputs);
         }
-    }
-
-    #[cfg(feature = "jit")]
-    #[inline]
-    fn evaluate_natively(&mut self, task: Task, t: R, y: &[R], outputs: &mut [R]) -> bool {
-        let Compiled { tapes, accelerators, .. } = self.model.compiled();
-        self.registers[Layout::TIME] = t;
-        accelerators.of::<R>(task as usize).evaluate((tapes, task.tape(tapes)), &mut self.registers, y, outputs)
-    }
-
-    #[cfg(not(feature = "jit"))]
-    fn evaluate_natively(&mut self, _: Task, _: R, _: &[R], _: &mut [R]) -> bool {
-        false
     }
 
     /// The event that an event function with a timetable stands for now.
@@ -273,6 +272,23 @@ impl<R: Real> System<R> for Evaluator<R> {
 
     fn jacobian(&mut self, t: R, y: &[R], values: &mut [R]) {
         self.evaluate(Task::Jacobian, t, y, values);
+    }
+
+    fn jacobian_in_doubles(&mut self, t: R, y: &[R], values: &mut [f64]) -> bool {
+        if self.layout.pieces > 0 {
+            self.load(t, y);
+        }
+        let (registers, state) = &mut self.doubles;
+        if registers.is_empty() {
+            registers.extend(self.registers.iter().map(|value| value.to_double()));
+        }
+        (self.layout.holds().start..self.layout.slopes().end)
+            .for_each(|k| registers[k] = self.registers[k].to_double());
+        registers[Layout::TIME] = t.to_double();
+        state.clear();
+        state.extend(y.iter().map(|y| y.to_double()));
+        Task::Jacobian.run(self.model.compiled(), registers, state, values);
+        values.iter().all(|value| value.is_finite())
     }
 
     fn time_derivative(&mut self, t: R, y: &[R], f_t: &mut [R]) {

@@ -1,4 +1,4 @@
-//! Values that are known exactly at the start.
+//! Values that are known exactly, at the start or throughout.
 
 use rug::Rational;
 use rug::ops::Pow;
@@ -11,6 +11,44 @@ use crate::model::Map;
 use crate::real::ball::Ball;
 
 impl Dae {
+    /// Whether these variables, and then outputs, are zero throughout by the form of the equations alone.
+    pub fn keeps_zero(&self, is_zero: &[bool]) -> bool {
+        let (graph, Some((variables, outputs))) = (&self.graph, is_zero.split_at_checked(self.f.len())) else {
+            return false;
+        };
+        let resets = self.resets.iter().flatten().map(|&(i, value)| (i as usize, value));
+        let histories = self.histories.iter().map(|&(i, [value, _])| (i as usize, value));
+        let stated = self.f.iter().copied().enumerate().chain(self.start.values.iter().copied().enumerate());
+        let of_variables = stated.chain(resets).chain(histories).filter(|&(i, _)| variables[i]).map(|(_, id)| id);
+        let of_outputs = self.outputs.iter().zip(outputs).filter(|(_, is_zero)| **is_zero).map(|(&id, _)| id);
+        let roots: Vec<_> = of_variables.chain(of_outputs).collect();
+        let mut vanishes = vec![false; graph.len()];
+        for (id, _) in (0..).zip(graph.mark(roots.iter().copied())).filter(|&(_, is_read)| is_read) {
+            let node = graph.node(id);
+            let operand = |k: usize| vanishes[node.args[k] as usize];
+            vanishes[id as usize] = match node.op {
+                _ if graph.is_constant(id) => graph.exact(id).is_some_and(|value| value.is_zero()),
+                Op::Variable => variables[node.args[0] as usize],
+                Op::Delayed => variables[node.args[1] as usize],
+                Op::Add | Op::Sub => operand(0) && operand(1),
+                Op::Mul | Op::Chain => operand(0) || operand(1),
+                Op::Neg | Op::Div | Op::Powi => operand(0),
+                Op::Pow => operand(0) && graph.exact(node.args[1]).is_some_and(|exponent| exponent > 0),
+                Op::Call(function) => operand(0) && function.value(0.0) == 0.0,
+                Op::Select(_) => operand(1) && operand(2),
+                _ => false,
+            };
+        }
+        // Each of their rows must give its own derivative alone.
+        let is_explicit = self.mass.as_ref().is_none_or(|mass| {
+            let entries = mass.iter().filter(|&&(row, ..)| variables[row]);
+            entries
+                .map(|&(row, column, _)| (row, column))
+                .eq((0..variables.len()).filter(|&i| variables[i]).map(|i| (i, i)))
+        });
+        is_explicit && roots.iter().all(|&root| vanishes[root as usize])
+    }
+
     /// The outputs that are exactly zero at the initial values, as `1 − A/A0` is. No precision could confirm that.
     pub fn outputs_zero_at_start(&self) -> Vec<usize> {
         let (graph, mut known) = (&self.graph, Map::<_, Rational>::default());

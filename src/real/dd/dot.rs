@@ -89,9 +89,85 @@ fn block(a: &[Dd], b: &[Dd]) -> Dd {
     Dd::pair(hi, lo)
 }
 
+/// A small matrix, stored so that each product with a vector takes a register's worth of rows at a time.
+#[derive(Clone)]
+pub(crate) struct Bands {
+    columns: usize,
+    /// For each band of rows and each column, the high and the low doubles.
+    entries: Vec<[[f64; LANES]; 2]>,
+}
+
+impl Bands {
+    /// `None` if the rows are too long for one sum.
+    pub fn new(rows: usize, columns: usize, entry: &dyn Fn(usize, usize) -> Dd) -> Option<Self> {
+        let band = |top: usize, j: usize| {
+            let column: [Dd; LANES] =
+                std::array::from_fn(|i| if top + i < rows { entry(top + i, j) } else { Dd::from_int(0) });
+            [column.map(Dd::hi), column.map(Dd::lo)]
+        };
+        let entries = || (0..rows).step_by(LANES).flat_map(|top| (0..columns).map(move |j| band(top, j))).collect();
+        (1..=BLOCK).contains(&columns).then(|| Self { columns, entries: entries() })
+    }
+
+    /// `outᵢ = Σⱼ Aᵢⱼ xⱼ` for vectors of length `n`, with the same bits on every processor. Infinities turn into NaN.
+    pub fn apply(&self, n: usize, x: &[Dd], out: &mut [Dd]) {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+            // SAFETY: the processor has both.
+            return unsafe { self.apply_vectorized(n, x, out) };
+        }
+        self.apply_inline(n, x, out);
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2,fma")]
+    fn apply_vectorized(&self, n: usize, x: &[Dd], out: &mut [Dd]) {
+        self.apply_inline(n, x, out);
+    }
+
+    #[inline(always)]
+    fn apply_inline(&self, n: usize, x: &[Dd], out: &mut [Dd]) {
+        for k in 0..n {
+            for (top, band) in (0..).step_by(LANES).zip(self.entries.chunks_exact(self.columns)) {
+                let (mut sums, mut errors) = ([0.0; LANES], [0.0; LANES]);
+                for (j, [high, low]) in band.iter().enumerate() {
+                    let x = x[j * n + k];
+                    for i in 0..LANES {
+                        (sums[i], errors[i]) = add_product(sums[i], errors[i], Dd::pair(high[i], low[i]), x);
+                    }
+                }
+                // Stored side by side, the lanes are computed side by side.
+                let (sums, errors) = std::hint::black_box((sums, errors));
+                for i in 0..LANES {
+                    if let Some(out) = out.get_mut((top + i) * n + k) {
+                        let (hi, lo) = two_sum(sums[i], errors[i]);
+                        *out = Dd::pair(hi, if hi.is_finite() { lo } else { 0.0 });
+                    }
+                }
+            }
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn bands_give_the_dot_products_of_their_rows() {
+        let terms: Vec<Dd> = (1..400).map(|k| Dd::ratio(k % 7 - 3, k)).collect();
+        for (rows, columns, n) in [(1, 1, 1), (5, 3, 2), (8, 17, 3), (6, 64, 5)] {
+            let bands = Bands::new(rows, columns, &|i, j| terms[i * columns + j]).unwrap();
+            let (mut out, mut plain) = (vec![Dd::from_int(9); rows * n], vec![Dd::from_int(9); rows * n]);
+            bands.apply(n, &terms, &mut out);
+            bands.apply_inline(n, &terms, &mut plain);
+            assert_eq!(out, plain);
+            for (place, &found) in out.iter().enumerate() {
+                let column: Vec<_> = terms[place % n..].iter().copied().step_by(n).take(columns).collect();
+                assert!((found - dot(&terms[place / n * columns..], &column)).hi().abs() < 1e-29);
+            }
+        }
+    }
 
     #[test]
     fn every_processor_gets_the_same_bits() {

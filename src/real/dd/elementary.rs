@@ -70,6 +70,7 @@ fn nearest(x: f64) -> i32 {
 }
 
 /// `x − k · period`, accurate in spite of the cancellation.
+#[inline(always)]
 fn reduce(x: Dd, k: f64, period: [f64; 3]) -> Dd {
     let exactly = |part| {
         let (hi, lo) = two_product(k, part);
@@ -84,7 +85,12 @@ fn series(x: Dd, first: usize, stride: usize, wide: usize, terms: usize) -> Dd {
     let inverse_factorials = &TABLES.inverse_factorials;
     let coefficient = |j: usize| inverse_factorials[first + j * stride];
     let tail = (wide..terms).rev().fold(0.0, |sum, j| sum * x.hi() + coefficient(j).hi());
-    (0..wide).rev().fold(Dd::from_double(tail), |sum, j| coefficient(j).plus_smaller(sum * x))
+    // A closure would be too large to inline.
+    let mut sum = Dd::from_double(tail);
+    for j in (0..wide).rev() {
+        sum = coefficient(j).plus_smaller(sum * x);
+    }
+    sum
 }
 
 /// `m` and `f` with `eˣ = 2ᵐ (1 + f)`, where `f` is accurate even if it is tiny.

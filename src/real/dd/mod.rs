@@ -17,6 +17,7 @@ use twofloat::TwoFloat;
 use super::field::{Function, Primitives, impl_field, power_by_squaring};
 use super::mp::Parts;
 use super::{ComplexField, Mp, Real, RealField};
+pub(crate) use dot::Bands;
 use exact::{fast_two_sum, multiply_subtract, two_product, two_sum};
 
 /// The type in which the functions without a native version are evaluated.

@@ -122,7 +122,7 @@ pub(super) struct Corrector<L: Real> {
     mass_entries: Vec<(usize, usize, L)>,
     inverse_h: L,
     /// One Jacobian, or one for each stage. The inner iteration keeps their differences from the middle one.
-    pub jacobians: Vec<L>,
+    jacobians: Vec<L>,
     /// The reciprocal of each variable's size.
     pub weights: Vec<L>,
     /// The right-hand side, and then the solution.
@@ -165,6 +165,12 @@ impl<L: Real> Corrector<L> {
     /// Multiply-adds that a real factorization of size `n` takes, and a solve.
     pub fn cost(&self) -> (f64, f64) {
         self.filter.cost()
+    }
+
+    /// Stages are set in their order.
+    pub fn set_jacobian<R: Real>(&mut self, stage: usize, values: &[R]) {
+        self.jacobians.truncate(stage * values.len());
+        self.jacobians.extend(values.iter().map(|value| value.cast::<L>()));
     }
 
     fn middle_jacobian(&self, mode: Mode, s: usize) -> std::ops::Range<usize> {

@@ -1,11 +1,12 @@
 //! Chooses the type that Newton's corrections are solved in, and converts to and from it.
 
-use std::any::{Any, TypeId};
+use std::any::Any;
 use std::sync::OnceLock;
 
 use super::corrector::{Corrector, Goal, Mode};
 use super::decoupling::Decoupling;
 use super::{Setback, Stages, Tableau};
+use crate::linalg::vector::same_type_mut;
 use crate::linalg::{Singular, TooLarge};
 use crate::real::{Dd, Mp, Real};
 use crate::schemes::{Failure, Step};
@@ -29,6 +30,7 @@ pub(super) trait Corrections<R: Real> {
     fn bits(&self) -> u32;
     fn cost(&self) -> (f64, f64);
     fn set_jacobian(&mut self, stage: usize, values: &[R]);
+    fn set_jacobian_in_doubles(&mut self, stage: usize, values: &[f64]);
     /// Factors the matrix, and returns `log₂` of its condition.
     fn factor(&mut self, stages: Stages<R>, mode: Mode, allowed: &[R]) -> Result<f64, Failure>;
     /// Replaces a residual by its correction. Returns `log₂` of the inner iteration's contraction.
@@ -67,7 +69,7 @@ impl<R: Real> Tableau<R> {
 }
 
 /// Converts `x`, divided by a power of two if it is too large or small for a double. Returns the exponent.
-fn narrow<R: Real, L: Real>(x: &[R], out: &mut Vec<L>) -> i32 {
+pub(super) fn narrow<R: Real, L: Real>(x: &[R], out: &mut Vec<L>) -> i32 {
     let mut exponent = 0;
     if const { L::BITS < R::BITS && L::BITS <= Dd::BITS } {
         let size = x.iter().fold(R::zero(), |largest, x| if x.abs() > largest { x.abs() } else { largest }).log2_abs();
@@ -76,12 +78,6 @@ fn narrow<R: Real, L: Real>(x: &[R], out: &mut Vec<L>) -> i32 {
     out.clear();
     out.extend(x.iter().map(|x| if exponent == 0 { x.cast::<L>() } else { x.ldexp(-exponent).cast() }));
     exponent
-}
-
-/// `x` itself, if it needs no conversion.
-fn same_type<R: Real, L: Real>(x: &mut [R]) -> Option<&mut [L]> {
-    // SAFETY: the types are one and the same.
-    (TypeId::of::<R>() == TypeId::of::<L>()).then(|| unsafe { &mut *(std::ptr::from_mut(x) as *mut [L]) })
 }
 
 fn widen<R: Real, L: Real>(x: &[L], exponent: i32, out: &mut [R]) {
@@ -100,8 +96,11 @@ impl<R: Real, L: Real> Corrections<R> for Level<L> {
     }
 
     fn set_jacobian(&mut self, stage: usize, values: &[R]) {
-        self.corrector.jacobians.truncate(stage * values.len());
-        self.corrector.jacobians.extend(values.iter().map(|value| value.cast::<L>()));
+        self.corrector.set_jacobian(stage, values);
+    }
+
+    fn set_jacobian_in_doubles(&mut self, stage: usize, values: &[f64]) {
+        self.corrector.set_jacobian(stage, values);
     }
 
     fn factor(&mut self, Stages { tableau, step, .. }: Stages<R>, mode: Mode, allowed: &[R]) -> Result<f64, Failure> {
@@ -126,7 +125,7 @@ impl<R: Real, L: Real> Corrections<R> for Level<L> {
     fn correct(&mut self, tableau: &Tableau<R>, mode: Mode, x: &mut [R], goal: Goal) -> Result<f64, Failure> {
         let (corrector, mut rate) = (&mut self.corrector, f64::NEG_INFINITY);
         if mode == Mode::Frozen
-            && let Some(x) = same_type(x)
+            && let Some(x) = same_type_mut(x)
         {
             corrector.solve_blocks(tableau.parts(self.index)?, x);
             return Ok(rate);

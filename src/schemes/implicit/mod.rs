@@ -7,6 +7,7 @@
 
 mod corrector;
 mod decoupling;
+mod jacobians;
 mod levels;
 mod strategy;
 mod variation;
@@ -36,9 +37,6 @@ const UPDATE_SPARE_BITS: f64 = 4.0;
 const SLOWEST_RATE: f64 = -0.3;
 /// Stage Jacobians are not taken anew for a change in the stages below this (as `log₂`): a double could not tell.
 const UNNOTICED: f64 = -40.0;
-/// A step over which a variable's stiffness falls more than this is refused. The matrix from the stiff end would
-/// damp both the corrections and the error estimate, and so feign convergence.
-const STIFFNESS_DROP: i32 = 7;
 
 /// The nodes `c` and the matrix `D` of a method.
 pub(crate) struct Tableau<R> {
@@ -46,6 +44,7 @@ pub(crate) struct Tableau<R> {
     /// `D`, row by row.
     inverse: Vec<R>,
     mixer: Mixer<R>,
+    mixer_in_doubles: Mixer<f64>,
     row_sums: Vec<R>,
     /// Tells tableaus apart, so that factors of one are not used for another.
     id: u64,
@@ -60,6 +59,7 @@ impl<R: Real> Tableau<R> {
         let mixer = Mixer::new(s, s, &|i, j| inverse[i * s + j]);
         let row_sums = inverse.chunks_exact(s).map(|row| row.iter().fold(R::zero(), |sum, &d| sum + d)).collect();
         Self {
+            mixer_in_doubles: Mixer::new(s, s, &|i, j| inverse[i * s + j].to_double()),
             nodes,
             inverse,
             mixer,
@@ -102,6 +102,8 @@ pub(crate) struct StageSolver<R: Real> {
     /// The size of those entries in the Jacobian in use.
     stiffness: Vec<R>,
     jacobian: Vec<R>,
+    /// Room for a Jacobian, a correction and its slopes in doubles.
+    doubles: [Vec<f64>; 3],
     /// `hJ` at each stage, if the variational equation is being solved too.
     stage_jacobians: Vec<f64>,
     /// The error allowed in each variable.
@@ -131,6 +133,7 @@ impl<R: Real> StageSolver<R> {
             stiffness: vec![R::zero(); diagonal.len()],
             diagonal,
             jacobian: vec![R::zero(); pattern.slots()],
+            doubles: Default::default(),
             stage_jacobians: Vec::new(),
             allowed: vec![R::zero(); n],
             state: vec![R::zero(); n],
@@ -230,7 +233,7 @@ impl<R: Real> StageSolver<R> {
         reused: bool,
         z: &mut [R],
     ) -> Result<Convergence, Setback> {
-        let (step, n, frozen) = (stages.step, ode.dimension(), self.mode == Mode::Frozen);
+        let (step, n, s, frozen) = (stages.step, ode.dimension(), stages.tableau.stages(), self.mode == Mode::Frozen);
         let log_rtol = step.tolerance.relative.log2_abs();
         // Sizes are log₂, in units of the tolerance. Rounding makes it pointless to aim below `target`.
         let wanted = if ode.indices.is_empty() { TARGET } else { HIGHER_INDEX_TARGET };
@@ -240,16 +243,15 @@ impl<R: Real> StageSolver<R> {
         let (mut previous, mut moved, mut stalls) = (f64::NAN, f64::INFINITY, 0);
         let (mut rate, mut slowest) = (0.0, f64::NEG_INFINITY);
         for iteration in 1..=most as u32 {
-            // An update keeps the rounding errors of the earlier values, which a wild correction would make too large.
-            let updates = previous + UPDATE_SPARE_BITS - f64::from(R::BITS) <= target;
-            self.differentiate(stages.tableau, z, updates);
+            self.differentiate(stages.tableau, z, previous + UPDATE_SPARE_BITS - target);
             self.residual(ode, stages, z)?;
             // `moved` is how far the stages are from where their Jacobians were taken, relative to their size.
-            let finishes_anyway = previous + 2.0 * moved.max(rate_or_unknown(rate)) <= target;
+            let iterations_left = || 2.0 + self.strategy.iterations_per_linearisation(self.mode, s);
+            let finishes_anyway = || previous + iterations_left() * moved.max(rate_or_unknown(rate)) <= target;
             if if frozen {
                 iteration == 1 && !reused
             } else {
-                iteration == 1 || (moved > UNNOTICED && !finishes_anyway)
+                iteration == 1 || (moved > UNNOTICED && !finishes_anyway())
             } {
                 self.linearise(ode, stages, z)?;
                 moved = f64::NEG_INFINITY;
@@ -289,10 +291,20 @@ impl<R: Real> StageSolver<R> {
         Err(Failure::NoConvergence.into())
     }
 
-    /// Fills [`Self::slopes`]. In a wide type a correction that came from doubles multiplies much faster than `z`.
-    fn differentiate(&mut self, tableau: &Tableau<R>, z: &[R], may_update: bool) {
-        let n = self.state.len();
-        if const { R::BITS > Dd::BITS } && may_update && self.levels.current().bits() == f64::MANTISSA_DIGITS {
+    /// Fills [`Self::slopes`]. Updating them is quicker, if the last correction's slopes can be had to these many `bits`.
+    /// In a wide type, a correction that came from doubles multiplies much faster than `z`.
+    fn differentiate(&mut self, tableau: &Tableau<R>, z: &[R], bits: f64) {
+        let (n, [_, correction, changes]) = (self.state.len(), &mut self.doubles);
+        let from_doubles =
+            const { R::BITS > f64::MANTISSA_DIGITS } && self.levels.current().bits() == f64::MANTISSA_DIGITS;
+        if from_doubles && bits + 2.0 * (tableau.stages() as f64).log2() <= f64::from(f64::MANTISSA_DIGITS) {
+            let exponent = levels::narrow(&self.correction, correction);
+            changes.resize(z.len(), 0.0);
+            tableau.mixer_in_doubles.apply(n, correction, changes, &mut []);
+            let widened = changes.iter().map(|&change| R::from_double(change));
+            let scaled = widened.map(|change| if exponent == 0 { change } else { change.ldexp(exponent) });
+            self.slopes.iter_mut().zip(scaled).for_each(|(slope, change)| *slope += change);
+        } else if const { R::BITS > Dd::BITS } && from_doubles && bits <= f64::from(R::BITS) {
             self.slope_changes.resize(z.len(), R::zero());
             tableau.mixer.apply(n, &self.correction, &mut self.slope_changes, &mut self.scratch);
             self.slopes.iter_mut().zip(&self.slope_changes).for_each(|(slope, &change)| *slope += change);
@@ -324,68 +336,6 @@ impl<R: Real> StageSolver<R> {
         for ((state, &y), &z) in self.state.iter_mut().zip(step.y).zip(z) {
             *state = y + z;
         }
-    }
-
-    /// Fills [`Self::jacobian`]. An infinite slope, as of `√y` at zero, is left out: the matrix need not be exact.
-    fn evaluate_jacobian(&mut self, ode: &mut Ode<R>, t: R) {
-        if ode.jacobian_into(t, &self.state, &mut self.jacobian).is_err() {
-            self.jacobian.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = R::zero());
-        }
-    }
-
-    fn evaluate_stage_jacobian(
-        &mut self,
-        ode: &mut Ode<R>,
-        Stages { tableau, step, .. }: Stages<R>,
-        z: &[R],
-        i: usize,
-    ) {
-        self.move_to(step, &z[i * step.y.len()..]);
-        self.evaluate_jacobian(ode, step.t + tableau.nodes[i] * step.h);
-    }
-
-    /// Takes the Jacobians and factors the matrix. One frozen Jacobian serves best from the middle of the step.
-    fn linearise(&mut self, ode: &mut Ode<R>, stages: Stages<R>, z: &[R]) -> Result<(), Setback> {
-        let s = stages.tableau.stages();
-        let (middle, frozen) = ((s - 1) / 2, self.mode == Mode::Frozen);
-        self.stage_jacobians.clear();
-        for i in if frozen { middle..middle + 1 } else { 0..s } {
-            self.evaluate_stage_jacobian(ode, stages, z, i);
-            if self.strategy.varies {
-                let h = stages.step.h;
-                self.stage_jacobians.extend(self.jacobian.iter().map(|&slope| scaled(slope, h)));
-            }
-            if frozen || i == 0 {
-                self.stiffness
-                    .iter_mut()
-                    .zip(&self.diagonal)
-                    .for_each(|(size, &(slot, _))| *size = self.jacobian[slot].abs());
-            }
-            self.levels.current().set_jacobian(if frozen { 0 } else { i }, &self.jacobian);
-        }
-        ode.stats.factorizations += 1;
-        self.levels.factor(stages, self.mode, &self.allowed)
-    }
-
-    fn check_stiffness(&mut self, ode: &mut Ode<R>, stages: Stages<R>, z: &[R]) -> Result<(), Setback> {
-        let h = stages.step.h.abs();
-        let is_stiff = |(&size, &(_, mass)): (&R, &(usize, R))| size * h > mass.ldexp(STIFFNESS_DROP);
-        if !self.strategy.sparing || !self.stiffness.iter().zip(&self.diagonal).any(is_stiff) {
-            return Ok(());
-        }
-        if self.mode == Mode::Frozen {
-            self.evaluate_stage_jacobian(ode, stages, z, stages.tableau.stages() - 1);
-        }
-        // The frozen Jacobian lies half as far from the end as the first stage's does.
-        let most = R::one().ldexp(if self.mode == Mode::Frozen { STIFFNESS_DROP / 2 } else { STIFFNESS_DROP });
-        let dropped =
-            |entry @ (&size, &(slot, _)): (&R, &(usize, R))| is_stiff(entry) && size > most * self.jacobian[slot].abs();
-        let mut refused = self.stiffness.iter().zip(&self.diagonal).any(dropped);
-        // From a singular point, as with `−2y'/t`, the stiffness falls alike over a step of any length.
-        if refused && self.mode != Mode::Frozen {
-            refused = ode.linearise(stages.step.t, stages.step.y).is_ok();
-        }
-        if refused { Err(Setback::StiffnessDropped) } else { Ok(()) }
     }
 
     /// Fills [`Self::allowed`]. A variable of index `k` is known only to the tolerance over `h^(k−1)`.
@@ -452,12 +402,6 @@ impl From<Failure> for Setback {
     fn from(failure: Failure) -> Self {
         Self::Failed(failure)
     }
-}
-
-/// `slope·h`, without a wide product where doubles have the range.
-fn scaled<R: Real>(slope: R, h: R) -> f64 {
-    let product = slope.to_double() * h.to_double();
-    if product.is_normal() || slope.is_zero() { product } else { (slope * h).to_double() }
 }
 
 fn rate_or_unknown(rate: f64) -> f64 {

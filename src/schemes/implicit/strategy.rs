@@ -17,6 +17,8 @@ const LEASES: (u32, u32) = (4, 64);
 const UNAFFORDABLE: f64 = 3e10;
 /// A frozen Jacobian that contracts better than this has no trouble.
 const EASY_RATE: f64 = 0.15;
+/// Further iterations that may take the place of new Jacobians.
+const MOST_ON_OLD_JACOBIANS: f64 = 3.0;
 /// Calls, norms and bookkeeping, for an iteration and for each stage of one, in multiply-adds.
 const OVERHEAD: (f64, f64) = (150.0, 40.0);
 
@@ -104,6 +106,14 @@ impl Strategy {
                     + cheap * s * s * (0.6 * s * factor + 6.0 * solve)
             }
         }
+    }
+
+    /// The whole number of iterations that take no longer than new Jacobians and their factorization.
+    pub fn iterations_per_linearisation(&self, mode: Mode, stages: usize) -> f64 {
+        let (Sizes { n, entries, factor, solve, working, cheap, .. }, s) = (&self.sizes, stages as f64);
+        let coupled = if mode == Mode::Full { 0.15 * s * s } else { 1.0 };
+        let iteration = working * (0.25 * s * n + 2.0 * (entries + 2.0 * n)) + cheap * (s * n + 2.0 * solve);
+        (4.0 * cheap * (entries + coupled * factor) / (iteration + 2.0 * OVERHEAD.1)).floor().min(MOST_ON_OLD_JACOBIANS)
     }
 
     pub fn note_stall(&mut self) {

@@ -20,6 +20,8 @@ pub(crate) struct Role<R> {
     /// Whether the type has the digits that the constants span, and enough more to tell times apart.
     pub holds_constants: bool,
     pub holds_times: bool,
+    /// Whether the two runs may round alike, in one type or by both losing a small constant.
+    pub shares_rounding: bool,
     /// Whether no pair with more digits can follow.
     pub is_last: bool,
     /// A rounding error in the confirming run, as a multiple of one in this run, over the same for the tolerances.

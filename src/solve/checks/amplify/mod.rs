@@ -39,7 +39,8 @@ pub(super) struct Amplify<R: Real> {
     span: (R, R),
     /// Whether the type holds every constant, so that a value that has never changed is exact.
     holds_constants: bool,
-    /// As [`Role::relative_rounding`], and the rounding errors of `f` if the constants are not held.
+    /// As in [`Role`], and the rounding errors of `f` if they are shared.
+    shares_rounding: bool,
     relative_rounding: R,
     noise: Vec<R>,
     /// For each variable but the weights of slides, the size under which it is not followed as it rises from zero.
@@ -112,6 +113,7 @@ impl<R: Real> Amplify<R> {
             noise: zeros,
             floors: role.seeds.iter().map(|&seed| seed * role.floor).collect(),
             holds_constants,
+            shares_rounding: role.shares_rounding,
             random,
         }
     }
@@ -145,8 +147,8 @@ impl<R: Real> Amplify<R> {
         course.seeds.fill(R::zero());
         course.values.clear();
         course.values.extend(self.error.iter().cycle().take((nodes.len() + 1) * n));
-        // A type that does not hold the constants may round a whole term away, in both runs alike.
-        if !self.holds_constants && ode.at(step.t, step.y).rounding(step.t, step.y, &mut self.noise) {
+        // No difference of the runs shows an error that they share.
+        if self.shares_rounding && ode.at(step.t, step.y).rounding(step.t, step.y, &mut self.noise) {
             self.noise.iter_mut().for_each(|noise| *noise *= self.relative_rounding * signed(&mut self.random));
         } else {
             self.noise.fill(R::zero());

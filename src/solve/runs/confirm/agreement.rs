@@ -12,6 +12,8 @@ const BELOW_PEAK: u32 = 15;
 const LEAST_COMPARED: u32 = 6;
 /// The runs may differ by this part of a unit in the last place (as `log₁₀`); rounding takes half a unit more.
 const PART_OF_UNIT: f64 = -0.5;
+/// A value this near above a power of ten may truly lie under it, where the last place is finer.
+const HAIR: f64 = 1e-3;
 /// An estimate of an error is trusted to within this many digits.
 const SAFETY: f64 = 1.0;
 /// With less than this between a value and its error, the value is not known at all.
@@ -98,7 +100,7 @@ impl Demand {
             let wider = Dispute { agreed: 0, shortfall: Shortfall::Digits(7.0) };
             return if context.may_underflow { Err(wider) } else { Ok(Decimal::from(0)) };
         }
-        let tolerated = value - f64::from(self.compared()) + PART_OF_UNIT;
+        let tolerated = (value - HAIR).floor() + 1.0 - f64::from(self.compared()) + PART_OF_UNIT;
         if error <= tolerated {
             return Ok(decimal(&second.value, self.digits));
         }

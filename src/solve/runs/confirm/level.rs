@@ -3,6 +3,7 @@
 use rug::Float;
 
 use super::agreement::{Demand, Shortfall, size};
+use crate::model::Model;
 use crate::real::{Decimal, Precision};
 use crate::solve::api::request::needs_wide_exponent;
 use crate::solve::api::{DecimalTrajectory, InputError, Request, Signs, Times};
@@ -14,6 +15,8 @@ const MARGIN: u32 = 3;
 pub(super) const CONFIRMING_GAP: u32 = 3;
 /// A run that stops with this many spare digits has not stopped for want of them.
 const AMPLE_DIGITS: u32 = 60;
+/// With this many digits to spare, the first run's type serves the confirming run too.
+const SPARE_DIGITS: u32 = 4;
 /// The least that a pair goes up by when it cannot tell how much it lost.
 const BLIND_RAISE: u32 = 16;
 /// The range of [`PrecisionLevel::deeper`], once a variable under its floor may be the cause of a dispute.
@@ -48,6 +51,12 @@ pub(super) struct PrecisionLevel {
     pub peaks: Vec<f64>,
     /// Digits by which variables are followed further down than the demand needs.
     pub deeper: u32,
+    /// A model bounds the rounding errors of `f`.
+    is_model: bool,
+    /// The error estimate can then answer for the rounding of two runs in one type. If such a pair does not settle the
+    /// digits, that bound may be why, and later pairs have two types.
+    may_share: bool,
+    shares_type: bool,
     first_tolerance: u32,
     most_extra: u32,
     /// Digits that the times take up before they begin to differ.
@@ -81,11 +90,15 @@ impl PrecisionLevel {
         let demand = Demand { digits, range: problem.erased_constant_range() };
         // A spare digit costs less, the more digits there are, and may save a whole pair of runs.
         let tolerance = demand.compared() + MARGIN + (digits / 14).min(6);
+        let is_model = Model::behind(problem).is_some();
         let level = Self {
             demand,
             tolerances: [0; 2],
             precisions: [Precision::F64; 2],
             peaks: Vec::new(),
+            is_model,
+            may_share: is_model,
+            shares_type: false,
             first_tolerance: tolerance,
             most_extra: request.max_extra_digits,
             hidden: request.digits_hidden_in_time(&problem.erased_start()),
@@ -103,11 +116,21 @@ impl PrecisionLevel {
 
     fn at(&self, tolerance: u32, least_digits: u32) -> Option<Self> {
         let first = holding(least_digits.max(working_digits(tolerance) + self.hidden))?;
-        // Far up the ladder the next type is much dearer, and this one often has digits to spare.
-        let needed = working_digits(tolerance + CONFIRMING_GAP) + self.hidden + self.demand.range + BLIND_RAISE;
-        let is_ample = first.digits() >= needed && first.wider()?.bits() > 2 * first.bits();
-        let precisions = [first, if is_ample { first } else { first.wider()? }];
-        Some(Self { tolerances: [tolerance, tolerance + CONFIRMING_GAP], precisions, ..self.clone() })
+        let (wider, needed) = (first.wider()?, working_digits(tolerance + CONFIRMING_GAP) + self.hidden);
+        let may_share = self.may_share && !self.shares_type;
+        let shares_type = may_share && first.digits() >= needed.max(self.demand.range) + SPARE_DIGITS;
+        // Far up the ladder the next type is much dearer, and this one often has ample digits.
+        let is_ample = first.digits() >= needed + self.demand.range + BLIND_RAISE && wider.bits() > 2 * first.bits();
+        // Without a bound on rounding, only a type that holds every constant shows a term that the first run lost.
+        let least = if self.is_model { 0 } else { self.demand.range + MARGIN };
+        let apart = holding(least).unwrap_or(Precision::widest()).max(wider);
+        let precisions = [first, if shares_type || is_ample { first } else { apart }];
+        let tolerances = [tolerance, tolerance + CONFIRMING_GAP];
+        Some(Self { tolerances, precisions, may_share, shares_type, ..self.clone() })
+    }
+
+    pub fn shares_rounding(&self) -> bool {
+        self.shares_type || !self.holds_constants()
     }
 
     pub fn holds_constants(&self) -> bool {
@@ -184,6 +207,8 @@ impl PrecisionLevel {
             Shortfall::Digits(digits) => (digits.ceil() as u32 + MARGIN).max(extra / 4),
             // The estimate goes on growing where the true error would have levelled off.
             Shortfall::Lost(digits) => (digits.ceil() as u32).saturating_add(compared).clamp(blind, 3 * blind),
+            // Most close calls are no ties, and a few more digits decide them.
+            Shortfall::Tie if extra < BLIND_RAISE / 2 => BLIND_RAISE / 2 - extra,
             Shortfall::Tie if !self.settles_ties() => self.stated + TIE_DIGITS - extra,
             Shortfall::Tie | Shortfall::Unknown => blind,
         };
@@ -203,6 +228,7 @@ impl PrecisionLevel {
         let next = self
             .at(self.tolerances[0] + raise, least.min(working_digits(self.tolerances[0] + raise) + self.most_extra))?;
         let next = Self { peaks: findings.peaks.clone(), disputes: self.disputes + 1, ..next };
-        next.deepened(findings).filter(|_| may_deepen).or(Some(next))
+        // This pair has not run, so its types have not failed.
+        Self { shares_type: false, ..next.clone() }.deepened(findings).filter(|_| may_deepen).or(Some(next))
     }
 }

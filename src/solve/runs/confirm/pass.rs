@@ -111,6 +111,7 @@ impl Task for Run<'_> {
             confirming: self.index == 1,
             holds_constants: level.holds_constants(),
             holds_times: level.holds_times(),
+            shares_rounding: level.shares_rounding(),
             is_last: level.is_last(),
             relative_rounding: power_of_ten::<R>(f64::from(CONFIRMING_GAP + 1))
                 .ldexp(R::BITS as i32 - level.precisions[1].bits() as i32),

@@ -11,6 +11,7 @@ use super::LEAST_TIME_DIGITS;
 use super::agreement::{Context, Dispute, Reading, Shortfall, size};
 use super::level::{Findings, PrecisionLevel};
 use super::pass::{Ending, Fired, Record, Row, Run, Signals, Standing};
+use crate::model::Model;
 use crate::real::{Decimal, Precision};
 use crate::solve::api::report::decimal;
 use crate::solve::api::times::TimeList;
@@ -100,13 +101,16 @@ pub(super) struct Round<'a> {
     events: u64,
     /// The condition of the last stop event seen.
     stop_label: String,
+    model: Option<&'a Model>,
+    /// Which values of the last row were zeros, and whether those are exact.
+    zeros: (Vec<bool>, bool),
     /// Set by the first failure or dispute; nothing is handed on after it.
     outcome: Outcome,
 }
 
-impl Round<'_> {
+impl<'a> Round<'a> {
     pub fn run(
-        problem: &dyn AnyProblem,
+        problem: &'a dyn AnyProblem,
         request: &Request,
         level: &PrecisionLevel,
         sink: &mut dyn Sink,
@@ -124,6 +128,8 @@ impl Round<'_> {
             rows: 0,
             events: 0,
             stop_label: String::new(),
+            model: Model::behind(problem),
+            zeros: Default::default(),
             outcome: Outcome::Confirmed,
             level,
             sink,
@@ -386,7 +392,8 @@ impl Round<'_> {
         if first.loss.digits > 0.0 {
             return self.dispute_loss(t, first.loss);
         }
-        let may_underflow = self.level.precisions[1] <= Precision::DD && t != self.start;
+        let may_underflow =
+            self.level.precisions[1] <= Precision::DD && t != self.start && !self.has_exact_zeros(&second);
         let context = Context { scale: self.scale, may_underflow, is_cheap: self.is_cheap(&t, second.evaluations) };
         let mut values = Vec::with_capacity(self.columns.places.len());
         for k in 0..self.columns.places.len() {
@@ -409,6 +416,17 @@ impl Round<'_> {
                 self.interrupt(Some(&t));
             }
         }
+    }
+
+    /// Whether the form of the model explains every value that has never left zero.
+    fn has_exact_zeros(&mut self, row: &Row) -> bool {
+        let is_zero = |reading: &Reading| reading.value.is_zero() && reading.allowed == f64::NEG_INFINITY;
+        let zeros: Vec<_> = row.readings.iter().map(is_zero).collect();
+        if zeros != self.zeros.0 {
+            let are_exact = !zeros.contains(&true) || self.model.is_some_and(|model| model.dae().keeps_zero(&zeros));
+            self.zeros = (zeros, are_exact);
+        }
+        self.zeros.1
     }
 
     /// Whether the whole pair takes little work, if so many evaluations have reached `t`.

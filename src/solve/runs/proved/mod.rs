@@ -31,8 +31,7 @@ const FRUITLESS_PASSES: u32 = 2;
 
 fn check<'a>(problem: &'a dyn AnyProblem, request: &Request) -> Result<(&'a Model, u32), InputError> {
     let conflict = |what| InputError::ConflictsWithProof { what };
-    let model = problem.erased_as_any().and_then(|any| any.downcast_ref());
-    let model = model.ok_or(conflict("equations that are code and not a model"))?;
+    let model = Model::behind(problem).ok_or(conflict("equations that are code and not a model"))?;
     let Accuracy::Digits(digits) = request.accuracy else { return Err(conflict("a tolerance")) };
     confirm::check(request, digits)?;
     let options = &request.options;
