@@ -16,6 +16,7 @@
 
 pub mod analysis;
 pub mod csv;
+pub mod fit;
 pub mod linalg;
 pub mod model;
 pub mod problems;
@@ -23,6 +24,7 @@ mod prove;
 pub mod real;
 pub mod schemes;
 pub mod solve;
+pub mod steady;
 pub mod sweep;
 pub mod system;
 pub mod tables;
@@ -40,4 +42,5 @@ pub use system::{Equations, Ivp, Problem};
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/library.md")]
 #[doc = include_str!("../docs/numbers.md")]
+#[doc = include_str!("../docs/fitting.md")]
 struct Manual;

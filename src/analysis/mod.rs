@@ -2,7 +2,7 @@
 
 mod nested;
 mod reference;
-mod spectrum;
+pub(crate) mod spectrum;
 mod stability;
 mod stiffness;
 mod work;

@@ -6,7 +6,7 @@ use num_traits::Zero;
 use crate::real::{Complex, ComplexField, Mp, Real};
 
 /// 76 digits: a ratio of 1e30 leaves the slowest eigenvalue 46 of them.
-pub(super) type Wide = Mp<4>;
+pub(crate) type Wide = Mp<4>;
 
 /// Above this size doubles are tried first, since the wide type takes seconds.
 const LARGE: usize = 24;
@@ -20,7 +20,7 @@ const ITERATIONS_PER_ROW: usize = 60;
 const ATTEMPTS: usize = 4;
 
 /// All eigenvalues, in no order. Parts that are only rounding errors are zero. `None` if the iteration fails.
-pub(super) fn eigenvalues(matrix: &DMatrix<Wide>) -> Option<Vec<Complex<Wide>>> {
+pub(crate) fn eigenvalues(matrix: &DMatrix<Wide>) -> Option<Vec<Complex<Wide>>> {
     let (core, isolated) = isolate(matrix);
     let mut values: Vec<_> = isolated.into_iter().map(|i| matrix[(i, i)].into()).collect();
     if !core.is_empty() {

@@ -7,6 +7,7 @@ mod memory;
 mod mixer;
 mod pattern;
 mod phi;
+mod repeated;
 mod scalar;
 mod shifted;
 mod symmetric;

@@ -14,12 +14,14 @@ const BYTES_PER_DENSE_ENTRY: u128 = 64;
 pub struct Pattern {
     row_starts: Vec<usize>,
     columns: Vec<usize>,
+    /// How many more blocks on the diagonal have the pattern of the first. They are coupled only to that one.
+    pub(crate) repeats: usize,
 }
 
 impl Pattern {
     /// Every entry of an `n × n` matrix.
     pub fn dense(n: usize) -> Self {
-        Self { row_starts: (0..=n).map(|i| i * n).collect(), columns: (0..n).flat_map(|_| 0..n).collect() }
+        Self { row_starts: (0..=n).map(|i| i * n).collect(), columns: (0..n).flat_map(|_| 0..n).collect(), repeats: 0 }
     }
 
     /// The given `(row, column)` entries, in any order, repeated or not. `None` if one lies outside the matrix.
@@ -44,7 +46,7 @@ impl Pattern {
         for i in 0..n {
             row_starts[i + 1] += row_starts[i];
         }
-        Self { row_starts, columns: entries.iter().map(|&(_, j)| j).collect() }
+        Self { row_starts, columns: entries.iter().map(|&(_, j)| j).collect(), repeats: 0 }
     }
 
     /// The number of rows, and of columns.

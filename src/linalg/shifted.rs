@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Lu, Mass, Pattern, Scalar, Singular, TooLarge};
+use super::repeated::RepeatedLu;
+use super::{Mass, Pattern, Scalar, Singular, TooLarge};
 
 /// Factors of `σM − J`, for a real or complex shift `σ`. Clones share the analysis of the pattern.
 #[derive(Clone)]
 pub(crate) struct ShiftedLu<T: Scalar> {
-    lu: Lu<T>,
+    lu: RepeatedLu<T>,
     slots: Arc<Slots<T::RealField>>,
     values: Vec<T>,
 }
@@ -38,7 +39,7 @@ impl<T: Scalar> ShiftedLu<T> {
             (union, Some(slots))
         };
         let mass = mass.iter().filter_map(|&(i, j, m)| Some((union.slot(i, j)?, m))).collect();
-        let (count, lu) = (union.slots(), Lu::new(Arc::new(union))?);
+        let (count, lu) = (union.slots(), RepeatedLu::new(union, jacobian.repeats)?);
         Ok(Self { lu, slots: Arc::new(Slots { jacobian: jacobian_slots, mass }), values: vec![T::zero(); count] })
     }
 

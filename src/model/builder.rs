@@ -17,6 +17,8 @@ pub struct ModelBuilder {
     text: String,
     overrides: Vec<(String, String)>,
     shown: Vec<String>,
+    /// The parameters of sensitivities.
+    pub(super) varied: Vec<String>,
     family: Arc<Family>,
 }
 
@@ -36,13 +38,14 @@ fn unreadable(what: impl std::fmt::Display, error: &std::io::Error) -> ModelErro
 impl ModelBuilder {
     /// Starts from a model's text.
     pub fn new(text: impl Into<String>) -> Self {
-        Self { text: text.into(), overrides: Vec::new(), shown: Vec::new(), family: Arc::default() }
+        Self { text: text.into(), overrides: Vec::new(), shown: Vec::new(), varied: Vec::new(), family: Arc::default() }
     }
 
     pub(super) fn of(model: &Model) -> Self {
         Self {
             overrides: model.overrides().to_vec(),
             shown: model.compiled().shown.clone(),
+            varied: model.parameters().to_vec(),
             family: model.0.family.clone(),
             ..Self::new(model.text())
         }
@@ -100,15 +103,15 @@ impl ModelBuilder {
     /// Reads the text, and applies the overrides.
     pub fn build(self) -> Result<Model, ModelError> {
         crate::threads::free_caches_at_exit();
-        let Self { text, overrides, shown, family } = self;
+        let Self { text, overrides, shown, varied, family } = self;
         let added: usize = overrides.iter().map(|(name, value)| name.len() + value.len() + 2).sum();
         check_size((text.len() + added + shown.iter().map(|column| column.len() + 1).sum::<usize>()) as u64)?;
-        let compiled = match family.rebind(&overrides, &shown) {
+        let compiled = match family.rebind(&overrides, &shown, &varied) {
             Some(compiled) => Arc::new(compiled),
             None => {
                 let source = Source::new(&text, &overrides, &shown);
                 drop(text);
-                let compiled = Arc::new(Compiled::new(source, overrides, shown, &family.files)?);
+                let compiled = Arc::new(Compiled::new(source, overrides, shown, &varied, &family.files)?);
                 family.keep(&compiled);
                 compiled
             }

@@ -39,9 +39,10 @@ impl Compiled {
         source: Source,
         overrides: Vec<(String, String)>,
         shown: Vec<String>,
+        varied: &[String],
         files: &DataFiles,
     ) -> Result<Self> {
-        let mut dae = lower(&source, numbers(&overrides), files).map_err(|error| error.located(&source))?;
+        let mut dae = lower(&source, numbers(&overrides), varied, files).map_err(|error| error.located(&source))?;
         // The values come about in the same way as any later ones, so the two cannot differ.
         let is_bound = dae.graph.bind(numbers(&overrides));
         debug_assert!(is_bound, "a structure suits the values that it was built for");
@@ -110,9 +111,12 @@ impl Family {
     }
 
     /// A known structure with these overrides.
-    pub fn rebind(&self, overrides: &[(String, String)], shown: &[String]) -> Option<Compiled> {
+    pub fn rebind(&self, overrides: &[(String, String)], shown: &[String], varied: &[String]) -> Option<Compiled> {
         let known = self.structures().clone();
-        known.iter().filter(|known| known.shown == shown).find_map(|known| known.rebound(overrides))
+        known
+            .iter()
+            .filter(|known| known.shown == shown && known.dae.sensitivities.names == varied)
+            .find_map(|known| known.rebound(overrides))
     }
 
     pub fn keep(&self, compiled: &Arc<Compiled>) {

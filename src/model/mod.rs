@@ -16,6 +16,7 @@ mod evaluator;
 pub(crate) mod ir;
 mod lower;
 mod places;
+mod sensitivities;
 mod syntax;
 #[cfg(test)]
 mod tests;

@@ -106,6 +106,7 @@ impl Field {
             stated_constants: _,
             data: _,
             warnings: _,
+            sensitivities: _,
         } = dae;
         let (n, time) = (f.len(), start.time.to_rational());
         if n > MAX_VARIABLES {

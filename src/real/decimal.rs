@@ -111,6 +111,17 @@ impl Decimal {
         Some(Self::new(if negative { -coefficient } else { coefficient }, exponent))
     }
 
+    /// A finite `x` with at most `digits` digits, and only those that this `error` leaves right to one unit.
+    pub(crate) fn within(x: &Float, error: &Float, digits: u32) -> Self {
+        let log10 = |x: Float| Float::with_val(64, x).abs().log10().to_f64();
+        let size = log10(x.clone());
+        let certain = size.floor() - log10(error.clone() << 1).ceil() + 1.0;
+        if error.is_zero() || certain >= 1.0 {
+            return Self::round(x, certain.min(f64::from(digits)) as u32).unwrap_or_default();
+        }
+        Self::zero_within(log10(x.clone().abs() + error).ceil() as i64)
+    }
+
     /// The digits from the first that is not zero to the last place; none for a zero.
     pub fn significant_digits(&self) -> u32 {
         if self.is_zero() { 0 } else { self.digits().len() as u32 }

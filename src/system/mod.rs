@@ -14,6 +14,7 @@ mod ode;
 mod problem;
 mod sliding;
 mod survey;
+mod varied;
 
 use std::sync::Arc;
 
@@ -40,6 +41,8 @@ pub(crate) use sliding::{Slide, Sliding};
 pub(crate) use survey::{Domain, Enclosure, Target, Terms};
 #[doc(hidden)]
 pub use survey::{Sharpness, Survey};
+#[doc(hidden)]
+pub use varied::Varied;
 
 use crate::linalg::{Mass, Pattern};
 use crate::real::Real;
@@ -168,6 +171,12 @@ pub trait System<R: Real>: Send {
 
     /// Applies the reset of the event with this index.
     fn reset(&mut self, _watch: usize, _t: R, _y: &mut [R]) {}
+
+    /// `Some` if the variables include sensitivities.
+    #[doc(hidden)]
+    fn varied(&mut self) -> Option<&mut dyn Varied<R>> {
+        None
+    }
 
     /// The delayed values `y(α(t, y))` that `f` reads.
     fn delays(&self) -> &[Delay] {

@@ -7,6 +7,7 @@ mod gallery;
 mod laboratory;
 mod plots;
 mod proofs;
+mod questions;
 mod readme;
 mod released;
 #[cfg(unix)]

@@ -3,6 +3,7 @@
 mod compare;
 mod completions;
 mod error;
+mod fit;
 mod input;
 mod interrupt;
 mod laboratory;
@@ -16,6 +17,7 @@ mod progress;
 mod request;
 mod solve;
 mod stability;
+mod steady;
 mod stiffness;
 mod study;
 mod sweep;
@@ -45,6 +47,8 @@ struct Cli {
 enum Command {
     Solve(Box<solve::Args>),
     Sweep(sweep::Args),
+    Steady(steady::Args),
+    Fit(fit::Args),
     Methods(methods::Args),
     Compare(compare::Args),
     Order(order::Args),
@@ -59,6 +63,8 @@ fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Solve(args) => solve::run(*args),
         Command::Sweep(args) => sweep::run(args),
+        Command::Steady(args) => steady::run(args),
+        Command::Fit(args) => fit::run(args),
         Command::Methods(args) => methods::run(args),
         Command::Compare(args) => compare::run(args),
         Command::Order(args) => order::run(args),

@@ -30,16 +30,20 @@ pub struct ShowArgs {
 }
 
 impl ShowArgs {
-    /// A comma inside brackets, as in `u[1,2]`, separates nothing.
     pub fn columns(&self) -> Vec<String> {
-        let mut depth = 0;
-        let mut separates = |c: char| {
-            depth += i32::from(matches!(c, '(' | '[')) - i32::from(matches!(c, ')' | ']'));
-            c == ',' && depth == 0
-        };
-        let split = |list: &String| list.split(&mut separates).map(|name| name.trim().to_owned()).collect::<Vec<_>>();
-        self.show.iter().flat_map(split).collect()
+        split_names(&self.show)
     }
+}
+
+/// A comma inside brackets, as in `u[1,2]`, separates nothing.
+pub fn split_names(lists: &[String]) -> Vec<String> {
+    let mut depth = 0;
+    let mut separates = |c: char| {
+        depth += i32::from(matches!(c, '(' | '[')) - i32::from(matches!(c, ')' | ']'));
+        c == ',' && depth == 0
+    };
+    let split = |list: &String| list.split(&mut separates).map(|name| name.trim().to_owned()).collect::<Vec<_>>();
+    lists.iter().flat_map(split).collect()
 }
 
 /// A model, and where it came from.

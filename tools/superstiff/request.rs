@@ -241,7 +241,7 @@ fn evaluate(expression: &str, model: &Model, digits: u32) -> std::result::Result
     impl Task for Lookup {
         type Output = Option<Decimal>;
         fn run<R: Real>(self) -> Option<Decimal> {
-            let [name] = self.0.columns() else { return None };
+            let name = self.0.columns().first().filter(|_| self.0.columns().len() == self.0.parameters().len() + 1)?;
             Decimal::round(&self.0.constant::<R>(name)?.to_float(), self.1)
         }
     }

@@ -24,6 +24,8 @@ pub(crate) struct Tapes {
     pub guarded: Option<[Tape; 4]>,
     /// For each level of [`Dae::lookups`].
     pub lookups: Vec<Level>,
+    /// For [`Sensitivities`](crate::model::ir::Sensitivities): those of the event functions, and of the timed events.
+    pub moves: [Vec<Tape>; 2],
 }
 
 /// The arguments of some lookups, and for each of them its `(field, register)`s.
@@ -71,6 +73,8 @@ impl Tapes {
             outputs: assembler.tape(&dae.outputs, true),
             guarded: dae.guarded.as_ref().map(|all| all.each_ref().map(|roots| assembler.tape(roots, true))),
             lookups: dae.lookups.iter().map(|level| Level::new(dae, level, &mut assembler)).collect(),
+            moves: [&dae.sensitivities.of_watches, &dae.sensitivities.of_timed]
+                .map(|all| all.iter().map(|roots| assembler.tape(roots, true)).collect()),
             registers: assembler.registers as usize,
             constants: assembler.constants,
         }

@@ -1,6 +1,7 @@
 //! A compiled model as a [`System`] in one number type.
 
 mod recover;
+mod sensitivities;
 mod timetable;
 
 use std::sync::{Arc, OnceLock};
@@ -13,7 +14,9 @@ use super::eval::{Layout, Surveyor, Tables, Tape, Tapes};
 use super::ir::{Dae, Graph, Id, Lookup, Timed, flag};
 use crate::linalg::{Mass, Matrix, Pattern};
 use crate::real::{Jet, Real};
-use crate::system::{Columns, Delay, Edges, Enclosure, EventFunction, Interval, Sharpness, Survey, System, Target};
+use crate::system::{
+    Columns, Delay, Edges, Enclosure, EventFunction, Interval, Sharpness, Survey, System, Target, Varied,
+};
 
 /// Bits beyond a type's own to which an inexact constant is computed before its one rounding.
 const GUARD_BITS: u32 = 32;
@@ -486,6 +489,10 @@ impl<R: Real> System<R> for Evaluator<R> {
         } else {
             self.unheld(true, apply)
         }
+    }
+
+    fn varied(&mut self) -> Option<&mut dyn Varied<R>> {
+        if self.model.parameters().is_empty() { None } else { Some(self) }
     }
 
     fn delays(&self) -> &[Delay] {

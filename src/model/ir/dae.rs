@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::graph::{Graph, Id, ZERO};
+use super::graph::{Graph, Id};
 use crate::linalg::Pattern;
 use crate::model::Set;
 use crate::model::diagnostics::Span;
@@ -59,6 +59,17 @@ pub(crate) struct Timed {
     pub reset: usize,
 }
 
+/// The parameters of sensitivities. For each, the variables and the columns are followed by their derivatives.
+#[derive(Clone, Default)]
+pub(crate) struct Sensitivities {
+    pub names: Vec<String>,
+    pub values: Vec<Id>,
+    /// For each event function, its derivative by each parameter; nothing if no sensitivity jumps where it changes.
+    pub of_watches: Vec<Vec<Id>>,
+    /// The same for the members of the timetables, by their places in [`Dae::resets`].
+    pub of_timed: Vec<Vec<Id>>,
+}
+
 /// Rows are in the order of the variables.
 #[derive(Clone)]
 pub(crate) struct Dae {
@@ -112,6 +123,7 @@ pub(crate) struct Dae {
     /// The name and the contents of each file that a column came from.
     pub data: Vec<(String, Arc<[u8]>)>,
     pub warnings: Vec<String>,
+    pub sensitivities: Sensitivities,
 }
 
 impl Dae {
@@ -132,7 +144,7 @@ impl Dae {
             .chain([self.start.node])
             .chain(mass)
             .chain(constants);
-        let places = all.filter(|&id| id != ZERO).map(|id| self.graph.places(id));
+        let places = all.filter(|&id| self.graph.sign(id).is_ne()).map(|id| self.graph.places(id));
         places.fold((0.0, 0.0, 0.0), |(high, low, end), (first, last)| (first.max(high), first.min(low), last.min(end)))
     }
 }

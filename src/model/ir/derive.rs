@@ -196,7 +196,7 @@ fn factors(graph: &mut Graph, id: Id) -> (Id, Id) {
 }
 
 /// A product of derivatives, with the constants gathered, in which zero beats infinity.
-fn product(graph: &mut Graph, a: Id, b: Id) -> Id {
+pub(super) fn product(graph: &mut Graph, a: Id, b: Id) -> Id {
     match (a, b) {
         (ZERO, _) | (_, ZERO) => ZERO,
         (ONE, other) | (other, ONE) => other,
@@ -212,7 +212,7 @@ fn product(graph: &mut Graph, a: Id, b: Id) -> Id {
 }
 
 /// The derivative of a node with respect to its operand number `k`.
-fn partial(graph: &mut Graph, id: Id, k: usize) -> Id {
+pub(super) fn partial(graph: &mut Graph, id: Id, k: usize) -> Id {
     let Node { op, args: [a, b, _] } = graph.node(id);
     match (op, k) {
         (Op::Add, _) | (Op::Sub, 0) => ONE,

@@ -6,6 +6,7 @@ use rug::ops::Pow;
 use super::constants::{MAX_EXACT_BITS, bits_of};
 use super::dae::Dae;
 use super::enclosure::Enclosure;
+use super::graph::{Id, ZERO};
 use super::op::Op;
 use crate::model::Map;
 use crate::real::ball::Ball;
@@ -51,8 +52,13 @@ impl Dae {
 
     /// The outputs that are exactly zero at the initial values, as `1 − A/A0` is. No precision could confirm that.
     pub fn outputs_zero_at_start(&self) -> Vec<usize> {
+        self.zero_at_start(&self.outputs)
+    }
+
+    /// The same for any `roots`.
+    pub fn zero_at_start(&self, roots: &[Id]) -> Vec<usize> {
         let (graph, mut known) = (&self.graph, Map::<_, Rational>::default());
-        for id in graph.marked(self.outputs.iter().copied()) {
+        for id in graph.marked(roots.iter().copied()) {
             let node = graph.node(id);
             let operand = |k: usize| known.get(&node.args[k]).cloned().or_else(|| graph.exact(node.args[k]));
             let value = || match node.op {
@@ -61,7 +67,7 @@ impl Dae {
                 Op::Neg => Some(-operand(0)?),
                 Op::Add => Some(operand(0)? + operand(1)?),
                 Op::Sub => Some(operand(0)? - operand(1)?),
-                Op::Mul => Some(operand(0)? * operand(1)?),
+                Op::Mul | Op::Chain => Some(operand(0)? * operand(1)?),
                 Op::Div => Some(operand(0)? / operand(1).filter(|x| !x.is_zero())?),
                 Op::Powi => Some(operand(0).filter(|x| bits_of(x) <= MAX_EXACT_BITS / node.args[1])?.pow(node.args[1])),
                 Op::Switch { inclusive } => operand(0).map(|g| u8::from(g > 0 || (inclusive && g == 0)).into()),
@@ -82,6 +88,6 @@ impl Dae {
                 known.insert(id, value);
             }
         }
-        (0..self.outputs.len()).filter(|&k| known.get(&self.outputs[k]).is_some_and(Rational::is_zero)).collect()
+        (0..roots.len()).filter(|&k| roots[k] == ZERO || known.get(&roots[k]).is_some_and(Rational::is_zero)).collect()
     }
 }

@@ -240,6 +240,7 @@ impl Graph {
         if !self.is_constant(g) {
             return self.intern(Op::Switch { inclusive }, [g, 0, 0]);
         }
+        let g = self.decisive(g);
         if self.sign(g).is_gt() || (inclusive && g == ZERO) { ONE } else { ZERO }
     }
 

@@ -3,9 +3,13 @@
 //! A parameter, and each constant that is computed from one, is a node of its own, whatever its value. The values live
 //! in a second graph. Simplification may rely only on a value's [`Class`], and [`Graph::bind`] checks that each class
 //! still holds. Anything that needs more, such as an index, calls [`Graph::fix`] first.
+//!
+//! A *variation* is a symbolic zero that is added to a constant, so that the graph can be differentiated by it. What is
+//! computed from one never simplifies away.
 
 use super::constants::MAX_EXACT_EXPONENT;
-use super::graph::{Graph, Id, Node};
+use super::graph::{Graph, Id, Node, ZERO};
+use super::op::Op;
 use crate::csv::Number;
 use crate::model::{Map, Set};
 use crate::real::Decimal;
@@ -32,6 +36,7 @@ enum Class {
 #[derive(Clone, Copy)]
 enum Recipe {
     Parameter(usize),
+    Variation(usize),
     Operation(Node),
 }
 
@@ -47,6 +52,10 @@ pub(crate) struct Parameters {
     /// The plain node that stands for a symbolic one whose value the structure depends on.
     fixed: Map<Id, Id>,
     fixed_numbers: Set<usize>,
+    /// The variations, and the constants that are computed from them.
+    varied: Set<Id>,
+    /// A variation that the structure depends on, so that there is no derivative by it.
+    pub fixed_variation: Option<usize>,
     values: Values,
 }
 
@@ -63,6 +72,7 @@ impl Values {
         let graph = self.graph.get_or_insert_with(|| Box::new(Graph::new()));
         let value = match recipe {
             Recipe::Parameter(k) => graph.number(model.parameters.numbers[k].as_ref()?),
+            Recipe::Variation(_) => ZERO,
             Recipe::Operation(node) => {
                 for id in model.reach(node.operands(), |id| !self.places.contains_key(&id)) {
                     let copy = graph.copy_constant(model, id, |operand| self.places[&operand]);
@@ -72,7 +82,7 @@ impl Values {
             }
         };
         let class = match graph.small_integer(value) {
-            Some(unit @ -1..=1) => Class::Unit(unit),
+            Some(unit @ -1..=1) if unit == 0 || !model.parameters.varies(recipe) => Class::Unit(unit),
             _ if graph.sign(value).is_lt() => Class::Negative,
             _ => Class::Positive,
         };
@@ -98,6 +108,18 @@ impl Parameters {
         !self.symbolic.is_empty() && self.symbolic.contains_key(&id)
     }
 
+    pub fn is_varied(&self, id: Id) -> bool {
+        !self.varied.is_empty() && self.varied.contains(&id)
+    }
+
+    fn varies(&self, recipe: Recipe) -> bool {
+        match recipe {
+            Recipe::Parameter(_) => false,
+            Recipe::Variation(_) => true,
+            Recipe::Operation(node) => node.operands().iter().any(|&operand| self.is_varied(operand)),
+        }
+    }
+
     /// The plain node that has taken the place of this one, or else the node itself.
     pub fn current(&self, id: Id) -> Id {
         if self.fixed.is_empty() { id } else { *self.fixed.get(&id).unwrap_or(&id) }
@@ -120,8 +142,21 @@ impl Graph {
         self.record(Recipe::Parameter(k)).expect("a quotient of two decimals is finite")
     }
 
+    /// The node of variation number `k`, which must be asked for only once.
+    pub fn variation(&mut self, k: usize) -> Id {
+        self.record(Recipe::Variation(k)).expect("zero is finite")
+    }
+
+    /// A constant whose sign is to decide something. If it is a varied zero, the least change would decide otherwise.
+    pub fn decisive(&mut self, id: Id) -> Id {
+        if self.parameters.is_varied(id) && self.sign(id).is_eq() { self.fix(id) } else { id }
+    }
+
     /// The result of an operation on constants, of which at least one is symbolic.
     pub(super) fn fold_symbolic(&mut self, node: Node) -> Id {
+        if node.op == Op::Mul && node.operands().contains(&ZERO) {
+            return ZERO;
+        }
         let id = self.record(Recipe::Operation(node)).unwrap_or_else(|| {
             // With plain operands the operation fails again, and leaves its fault here.
             let plain = node.map(|operand| self.fix(operand));
@@ -136,12 +171,14 @@ impl Graph {
         let computed = values.compute(self, recipe);
         self.parameters.values = values;
         let (value, class) = computed?;
+        let varies = self.parameters.varies(recipe);
         let id = match (class, recipe) {
-            (Class::Unit(unit), _) => self.integer(unit),
-            (_, Recipe::Parameter(_)) => self.new_fraction(Default::default()),
+            (Class::Unit(unit), _) if !varies => self.integer(unit),
+            (_, Recipe::Parameter(_) | Recipe::Variation(_)) => self.new_fraction(Default::default()),
             (_, Recipe::Operation(node)) => self.push(node),
         };
-        if !matches!(class, Class::Unit(_)) {
+        self.parameters.varied.extend(varies.then_some(id));
+        if varies || !matches!(class, Class::Unit(_)) {
             self.parameters.symbolic.insert(id, self.parameters.steps.len());
             self.parameters.values.places.insert(id, value);
             self.show_parameter(recipe, id);
@@ -168,6 +205,10 @@ impl Graph {
         for id in self.reach(&[root], is_open) {
             let plain = match self.parameters.steps[self.parameters.symbolic[&id]].0 {
                 Recipe::Operation(node) => self.fold(node),
+                Recipe::Variation(k) => {
+                    self.parameters.fixed_variation.get_or_insert(k);
+                    ZERO
+                }
                 Recipe::Parameter(k) => {
                     self.parameters.fixed_numbers.insert(k);
                     self.parameters.numbers[k].clone().map_or(id, |number| self.number(&number))
@@ -180,6 +221,9 @@ impl Graph {
 
     /// A constant as an exponent. It stays symbolic unless its value makes the power a product or a root.
     pub(super) fn exponent(&mut self, id: Id) -> Id {
+        if self.parameters.is_varied(id) {
+            return id;
+        }
         if self.is_special_exponent(id) {
             return self.fix(id);
         }

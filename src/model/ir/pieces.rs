@@ -164,6 +164,9 @@ impl Graph {
         let rates = if self.has(u, flag::STATE | flag::RATE) { None } else { self.coefficients(u, flag::TIME) };
         let Some(&[(time, rate)]) = rates.as_deref() else { return u };
         let first = self.substitute(u, flag::TIME, self.start_time);
+        if self.parameters.is_varied(first) {
+            return u;
+        }
         let whole = self.floor(first);
         if self.sub(first, whole) != ZERO {
             return u;
@@ -229,6 +232,7 @@ impl Graph {
         let Grid { knots, curves } = &pieces.grids[grid as usize];
         let passed = knots.partition_point(|&knot| {
             let offset = self.sub(u, knot);
+            let offset = self.decisive(offset);
             self.sign(offset).is_ge()
         });
         let value = match which.checked_sub(field::CURVES) {

@@ -106,7 +106,9 @@ impl Scope<'_> {
                 Task::Recall(node) => machine.values.push(self.at_start[&node]),
                 Task::Remember(node) => _ = self.at_start.insert(node, machine.pop()),
                 Task::Store(entry) => {
-                    self.entries[entry as usize].progress = Progress::Done(machine.values[machine.values.len() - 1]);
+                    let value = self.with_variation(entry, machine.pop());
+                    machine.values.push(value);
+                    self.entries[entry as usize].progress = Progress::Done(value);
                 }
             }
         }
@@ -326,7 +328,9 @@ impl Scope<'_> {
         let excess = if matches!(relation, Less | AtMost) { self.graph.sub(b, a) } else { self.graph.sub(a, b) };
         match relation {
             Less | AtMost | Greater | AtLeast => Ok(self.graph.switch(excess, matches!(relation, AtMost | AtLeast))),
-            _ if self.graph.is_constant(excess) => Ok(if (excess == ZERO) == (relation == Equal) { ONE } else { ZERO }),
+            _ if self.graph.is_constant(excess) => {
+                Ok(if (self.graph.decisive(excess) == ZERO) == (relation == Equal) { ONE } else { ZERO })
+            }
             _ => Err(NotConstant
                 .at(self.syntax.span(site.expr), "only constants can be tested for equality")
                 .with_hint("a varying value passes through a point in no time; compare with <, <=, > or >=")),

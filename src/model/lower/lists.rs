@@ -103,7 +103,7 @@ impl Scope<'_> {
                 if let Some(data) =
                     data.as_ref().filter(|_| self.entries[entry].instance.statement == instance.statement)
                 {
-                    self.entries[entry].progress = Progress::Done(data[k]);
+                    self.entries[entry].progress = Progress::Done(self.with_variation(entry as u32, data[k]));
                 }
             }
         }

@@ -14,6 +14,7 @@ mod names;
 mod rates;
 mod reactions;
 mod scope;
+mod sensitivities;
 mod solved;
 mod watches;
 
@@ -50,14 +51,23 @@ struct Stated {
     gradients: Gradients,
 }
 
-/// `numbers` holds the value of each override that is to be a parameter.
-pub(super) fn lower(source: &Source, numbers: Vec<Option<Number>>, files: &DataFiles) -> Result<Dae> {
+/// `numbers` holds the value of each override that is to be a parameter, and `varied` names those of sensitivities.
+pub(super) fn lower(
+    source: &Source,
+    numbers: Vec<Option<Number>>,
+    varied: &[String],
+    files: &DataFiles,
+) -> Result<Dae> {
     check_written_variables(source)?;
     let syntax = parse(source, |name| Builtin::find(name).is_some())?;
     let mut scope = Scope::new(source, &syntax, files);
     scope.graph.parameters = Parameters::new(numbers);
-    let stated = scope.state()?;
-    let mut dae = scope.assemble(stated)?;
+    let mut dae = if varied.is_empty() {
+        let stated = scope.state()?;
+        scope.assemble(stated)?
+    } else {
+        scope.with_sensitivities(varied)?
+    };
     let guards = Guards::find(&mut dae.graph, dae.f.iter().chain(&dae.outputs).copied());
     let guarded =
         [&dae.f, &dae.jacobian, &dae.time_derivative, &dae.outputs].map(|roots| guards.apply(&mut dae.graph, roots));
@@ -166,6 +176,7 @@ impl Scope<'_> {
             outputs: stated.outputs,
             data: self.data,
             warnings: self.warnings,
+            sensitivities: Default::default(),
             start: stated.start,
             graph: self.graph,
         })

@@ -14,7 +14,9 @@ impl Scope<'_> {
     /// A row with one unknown derivative is divided by its factor. In any other row with a factor that varies, each
     /// derivative becomes an algebraic unknown of its own, so that no pivot has to be chosen before the solve.
     pub fn settle_mass(&mut self, rows: &mut [Row]) {
-        let varies = |scope: &Self, row: &Row| row.mass.iter().any(|&(_, m)| !scope.graph.is_constant(m));
+        let varies = |scope: &Self, row: &Row| {
+            row.mass.iter().any(|&(_, m)| !scope.graph.is_constant(m) || scope.graph.parameters.is_varied(m))
+        };
         self.rates = vec![None; self.variables.len()];
         for row in &*rows {
             if let [(variable, ONE)] = row.mass[..] {

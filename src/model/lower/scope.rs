@@ -6,6 +6,7 @@ use super::data::DataFiles;
 use super::equations::Row;
 use super::functions::{Binding, UserFunction};
 use super::lists::{LIST_FUNCTIONS, Lists};
+use super::sensitivities::Parameter;
 use crate::model::Map;
 use crate::model::diagnostics::ModelErrorKind::{InitialValue, UnknownName};
 use crate::model::diagnostics::limits::MAX_RANK;
@@ -144,6 +145,8 @@ pub(super) struct Scope<'a> {
     pub higher_rates: Map<(u32, u32), Id>,
     /// The rows that tie each derivative that has become an unknown to its variable.
     pub ties: Vec<Row>,
+    /// The parameters of sensitivities.
+    pub varied: Vec<Parameter>,
 }
 
 impl<'a> Scope<'a> {
@@ -176,6 +179,7 @@ impl<'a> Scope<'a> {
             rates: Vec::new(),
             higher_rates: Map::default(),
             ties: Vec::new(),
+            varied: Vec::new(),
         }
     }
 

@@ -95,6 +95,9 @@ pub enum Cause {
     #[error("the proof does not close: {reason}")]
     #[non_exhaustive]
     Unproved { reason: String },
+    #[error("the sensitivities cannot be followed further: {reason}")]
+    #[non_exhaustive]
+    NoSensitivity { reason: String },
     #[error("interrupted")]
     Interrupted,
 }
@@ -156,6 +159,12 @@ pub enum InputError {
     #[error("Hermite interpolation needs every variable's slope, and {equation} is algebraic; use Newton's")]
     #[non_exhaustive]
     NoSlope { equation: String },
+    #[error(
+        "the initial value of {variable} breaks a constraint. For sensitivities at an index above 1, the initial values \
+         must satisfy the constraints whatever the parameters are; write them in terms of the parameters"
+    )]
+    #[non_exhaustive]
+    InconsistentSensitivity { variable: String },
     #[error("equations with delays cannot be solved backward in time")]
     BackwardDelay,
     #[error("a model with `at` cannot be solved backward in time; `when t <= …` fires on the way back")]

@@ -5,6 +5,7 @@ mod attempt;
 mod choose;
 mod diagnose;
 mod rows;
+mod sensitivities;
 mod settle;
 mod slide;
 mod start;
@@ -44,6 +45,9 @@ pub struct Integrator<'a, R: Real> {
     constraints: Option<Constraints<R>>,
     breaks: Breaks<R>,
     short_delays: ShortDelays<R>,
+    /// While the conditions settle, if the time of that depends on the parameters of sensitivities.
+    moving: Option<sensitivities::Instant<R>>,
+    has_sensitivities: bool,
     options: &'a Options<R>,
     schedule: Schedule<'a, R>,
     weights: ErrorWeights<R>,

@@ -1,6 +1,6 @@
 //! What happens at the end of a step: switches flip, events fire, and the constraints are restored.
 
-use super::{Integrator, State, Status, proceed};
+use super::{Integrator, State, Status, proceed, sensitivities};
 use crate::linalg::vector::first_not_finite;
 use crate::real::Real;
 use crate::solve::api::{Cause, Event, Observer, Undefined};
@@ -50,6 +50,7 @@ impl<R: Real> Integrator<'_, R> {
     /// Flips switches, fires events and restores the constraints, until none of these sets off another.
     fn settle(&mut self, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
         let edges = self.edges();
+        self.find_moving_instant()?;
         self.settle_conditions(observer)?;
         self.report_slides(&edges, observer)
     }
@@ -68,7 +69,7 @@ impl<R: Real> Integrator<'_, R> {
             }
             let reset = self.fire(observer)?;
             if self.status == Status::Stopped || !(moved || switched || reset) {
-                return Ok(());
+                return self.jump_sensitivities();
             }
             if switched || reset {
                 self.breaks.add(t, 0);
@@ -77,6 +78,7 @@ impl<R: Real> Integrator<'_, R> {
             self.ode.forget_linearisation();
             self.restore_constraints(&edges)?;
             self.answer_chattering()?;
+            self.jump_sensitivities()?;
             self.weights.note_peaks(&self.state.y, &self.ode.indices, self.size.accepted);
         }
         let events = self.checks.events.as_mut();
@@ -105,6 +107,7 @@ impl<R: Real> Integrator<'_, R> {
                 self.status = Status::Stopped;
                 break;
             }
+            sensitivities::before_reset(&mut self.ode, self.moving.as_mut(), watch, (*t, y))?;
             self.checks.events.iter_mut().for_each(|events| events.reset(&mut self.ode, watch, *t, y, h));
             if let Some(i) = first_not_finite(y) {
                 let condition = self.ode.system.event_label(watch).to_owned();

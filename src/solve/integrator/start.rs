@@ -1,6 +1,6 @@
 //! Before the first step: consistent initialization, and the stepper.
 
-use super::{Integrator, Plan, State, Status};
+use super::{Integrator, Plan, State, Status, sensitivities};
 use crate::real::Real;
 use crate::schemes::{BuildError, Interpolation, MethodInfo, Setup, StepControl, Stepper, Support};
 use crate::solve::api::validate::{check_options, check_problem};
@@ -17,6 +17,7 @@ impl<'a, R: Real> Integrator<'a, R> {
         check_problem(ivp, end)?;
         let mut tolerance = check_options(options, ivp.y0.len())?;
         prepare_edges(ivp, options, role.as_ref(), &mut tolerance);
+        let has_sensitivities = sensitivities::prepare(&mut *ivp.system, role.is_none().then_some(&mut tolerance));
         let (t0, info, mut y) = (ivp.t0, options.method.info(), ivp.y0.clone());
         let mut ode = Ode::new(&mut *ivp.system, t0, &y);
         let deepest_break = if info.adaptive_order { tolerance.digits() as u32 + 8 } else { info.order + 1 };
@@ -25,6 +26,9 @@ impl<'a, R: Real> Integrator<'a, R> {
 
         let mut f = vec![R::zero(); y.len()];
         let constraints = initialize(&mut ode, t0, &mut y, &mut f, info)?;
+        if let Some(constraints) = constraints.as_ref().filter(|_| has_sensitivities) {
+            sensitivities::check_start(&mut ode, constraints, &ivp.y0, &y)?;
+        }
         let changed = ivp.y0.iter().zip(&y).enumerate().filter(|(_, (given, used))| given != used);
         let changes = changed.map(|(variable, (&given, &used))| InitialChange { variable, given, used }).collect();
         let mut events = Events::new(&ode, t0);
@@ -47,6 +51,8 @@ impl<'a, R: Real> Integrator<'a, R> {
             outputs: OutputValues::new(&ode),
             stall: Stall::new(t0, may_widen, may_stop, info.adaptive_order),
             short_delays: ShortDelays::default(),
+            moving: None,
+            has_sensitivities,
             unreported: Some(changes),
             status: Status::Running,
             ode,

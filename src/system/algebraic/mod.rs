@@ -75,6 +75,12 @@ impl<R: Real> Constraints<R> {
         self.0.as_ref().is_some_and(|analysis| analysis.reduced.is_algebraic[variable])
     }
 
+    /// If this equation stands for a constraint `0 = Σ wⱼfⱼ`, its `(j, wⱼ)`; otherwise nothing.
+    pub fn combination(&self, equation: usize) -> Vec<(usize, R)> {
+        let reduced = self.0.iter().map(|analysis| &analysis.reduced).filter(|reduced| reduced.is_constraint[equation]);
+        reduced.flat_map(|reduced| reduced.combination(equation)).map(|term| (term.index, term.weight)).collect()
+    }
+
     /// Whether the Jacobian of the constraints has a block that is not constant.
     pub fn may_become_singular(&mut self, ode: &Ode<R>) -> bool {
         let Some(Analysis { reduced, structure, regularity, .. }) = self.0.as_deref_mut() else { return false };

@@ -8,6 +8,7 @@ mod doubles;
 mod interrupt;
 mod model;
 mod outcome;
+mod questions;
 mod settings;
 
 use pyo3::prelude::*;
@@ -48,6 +49,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(decimals::tabulate, module)?)?;
     module.add_function(wrap_pyfunction!(doubles::integrate_model, module)?)?;
     module.add_function(wrap_pyfunction!(callback::integrate_callbacks, module)?)?;
+    questions::register(module)?;
     module.add_function(wrap_pyfunction!(refined_toml, module)?)?;
     module.add_function(wrap_pyfunction!(spaced, module)?)?;
     module.add_function(wrap_pyfunction!(problems, module)?)

@@ -14,7 +14,7 @@ pyo3::import_exception!(superstiff._errors, ModelError);
 /// A text this short, with no family and no file to read, is compiled too quickly to need a thread for Ctrl-C.
 const QUICK_BYTES: usize = 20_000;
 
-fn model_error(error: model::ModelError) -> PyErr {
+pub fn model_error(error: model::ModelError) -> PyErr {
     ModelError::new_err((error.to_string(), error.line(), error.column()))
 }
 
@@ -61,6 +61,11 @@ impl Model {
     #[getter]
     fn columns(&self) -> Vec<String> {
         self.0.columns().to_vec()
+    }
+
+    #[getter]
+    fn parameters(&self) -> Vec<String> {
+        self.0.parameters().to_vec()
     }
 
     #[getter]

@@ -9,7 +9,8 @@ use superstiff::system::Stats;
 pyo3::import_exception!(superstiff._errors, InputError);
 
 /// The library's messages name the command line's options.
-const KEYWORDS: [(&str, &str); 3] = [
+const KEYWORDS: [(&str, &str); 4] = [
+    ("--max-trials", "max_trials="),
     ("--max-steps", "max_steps="),
     ("--max-extra-digits", "max_extra_digits="),
     (", and `superstiff methods` lists them all", ""),

@@ -7,12 +7,14 @@ Decimal('0.3678794411714423215955238')
 
 from ._coefficients import refine_coeffs
 from ._errors import Error, InputError, ModelError, RoundedFloatWarning, SolveError, TraceError
+from ._fit import Fit, fit
 from ._ivp import solve_ivp
 from ._ivp.result import OdeResult
 from ._model import Model
 from ._native import VERSION
 from ._solution import Event, Repair, Solution, Stats
 from ._solve import solve
+from ._steady import SteadyState, steady
 from ._sweep import Case, Sweep, sweep
 
 __version__ = VERSION
@@ -21,6 +23,7 @@ __all__ = [
     "Case",
     "Error",
     "Event",
+    "Fit",
     "InputError",
     "Model",
     "ModelError",
@@ -30,10 +33,13 @@ __all__ = [
     "Solution",
     "SolveError",
     "Stats",
+    "SteadyState",
     "Sweep",
     "TraceError",
+    "fit",
     "refine_coeffs",
     "solve",
     "solve_ivp",
+    "steady",
     "sweep",
 ]

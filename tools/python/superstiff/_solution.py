@@ -68,6 +68,8 @@ class Solution:
     enclosures: list[list[tuple[Decimal, Decimal]]] = field(default_factory=list)
     # What may come as a surprise.
     notes: list[str] = field(default_factory=list)
+    # Those of `sensitivity=`. The derivatives by each in turn follow the other columns.
+    parameters: list[str] = field(default_factory=list)
 
     @classmethod
     def _from_native(cls, model: Model, rows: Rows, outcome: Outcome) -> Solution:
@@ -83,12 +85,24 @@ class Solution:
             Stats(*outcome["work"]),
             [bounds[i :: len(columns)] for i in range(len(columns)) if bounds],
             [ALREADY_TRUE.format(condition) for condition in rows["already_true"]] + rows["notes"],
+            model.parameters,
         )
 
     def __getitem__(self, variable: str) -> list[Decimal]:
         if variable not in self.variables:
             raise KeyError(f"no variable is named {variable!r}; the first are {', '.join(self.variables[:10])}")
         return self.y[self.variables.index(variable)]
+
+    def jacobian(self, *columns: str) -> NDArray[np.float64]:
+        """The sensitivities as `scipy.optimize.least_squares` takes them, with a column for each parameter.
+
+        The rows are those of the first of `columns` at each time, then those of the next. By default they are all.
+        """
+        if not self.parameters:
+            raise ValueError("the solution has no sensitivities; ask for them with sensitivity=")
+        names = columns or self.variables[: len(self.variables) // (len(self.parameters) + 1)]
+        slopes = [[x for name in names for x in self[f"d({name})/d({by})"]] for by in self.parameters]
+        return np.array(slopes, dtype=float).T
 
     def to_numpy(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """`t` and `y`, rounded to floats."""

@@ -10,7 +10,7 @@ from typing import Any
 
 from . import _native
 from ._errors import InputError, raise_failure
-from ._model import Model, Names, Source, Values
+from ._model import Model, Names, Source, Values, name_of
 from ._numbers import Number, context, decimal_text, listed, warn_of_rounding
 from ._settings import MAX_DIGITS, Settings
 from ._solution import Solution
@@ -73,6 +73,7 @@ def solve(
     set: Values | None = None,
     ics: Values | None = None,
     show: Names | None = None,
+    sensitivity: Names = (),
     method: str = "radau",
     rtol: Number | None = None,
     atol: Iterable[Number] | Number | None = None,
@@ -93,6 +94,8 @@ def solve(
         set: New values for constants and initial values, as in {"k": "1/3", "y(0)": 2}.
         ics: The initial values of SymPy equations, as `sympy.dsolve` takes them.
         show: The names to solve for, in place of the variables and the outputs. Any definition may be among them.
+        sensitivity: Constants and initial values, as in ["k", "y(0)"]. The result gains the derivatives by them, as
+            columns such as "d(y)/d(k)" and as `jacobian()`.
         rtol, atol, precision: Ask for one unconfirmed run in place of `digits`.
         method, first_step, max_step, max_steps, max_extra_digits: As on the command line.
 
@@ -120,7 +123,8 @@ def solve(
         max_extra_digits=max_extra_digits,
     )
     warn_of_rounding(list(model._statement.rounded), request.settings.digits, stacklevel=2)
-    solution = request.run(model._compiled)
+    varied = [name_of(name) for name in listed(sensitivity)]
+    solution = request.run(_native.with_sensitivities(model._compiled, varied) if varied else model._compiled)
     for note in solution.notes[:1]:
         warnings.warn(note, stacklevel=2)
     return solution

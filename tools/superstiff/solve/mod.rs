@@ -15,7 +15,7 @@ use superstiff::solve::{self, Enclosure, Event, InitialChange, Progress, Request
 
 use crate::error::{Error, Result, note};
 use crate::interrupt::{self, Gathered};
-use crate::model::{ModelArgs, ShowArgs};
+use crate::model::{ModelArgs, ShowArgs, split_names};
 use crate::output::Output;
 use crate::progress::Bar;
 use crate::request::RequestArgs;
@@ -52,6 +52,10 @@ pub struct Args {
     #[command(flatten)]
     show: ShowArgs,
 
+    /// Add the derivative of each column by these constants and initial values, as in `k,'y(0)'`
+    #[arg(long, value_name = "NAME,NAME,...", conflicts_with = "prove", help_heading = "Output")]
+    sensitivity: Vec<String>,
+
     /// Write the rows to a .csv or .json file in place of stdout
     #[arg(long, short, value_name = "FILE", help_heading = "Output")]
     output: Option<PathBuf>,
@@ -70,7 +74,11 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let format = Format::choose(args.format, args.output.as_deref())?;
-    let loaded = args.model.load_showing(args.show.columns())?;
+    let mut loaded = args.model.load_showing(args.show.columns())?;
+    if !args.sensitivity.is_empty() {
+        let varied = loaded.model.with_sensitivities(split_names(&args.sensitivity));
+        loaded.model = varied.map_err(|error| Error::input(format_args!("--sensitivity: {error}")))?;
+    }
     let model = &loaded.model;
     let mut request = args.request.resolve(model, loaded.builtin)?;
     request.event_states = format == Format::Json;
