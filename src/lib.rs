@@ -17,6 +17,7 @@
 pub mod analysis;
 pub mod csv;
 pub mod fit;
+mod import;
 pub mod linalg;
 pub mod model;
 pub mod problems;

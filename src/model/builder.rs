@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::compile::{Compiled, Family};
 use super::diagnostics::Source;
 use super::diagnostics::limits::MAX_BYTES;
+use super::imported::Imported;
 use super::lower::DataFiles;
 use super::{Model, ModelError, ModelErrorKind, Shared};
 
@@ -20,6 +21,8 @@ pub struct ModelBuilder {
     /// The parameters of sensitivities.
     pub(super) varied: Vec<String>,
     family: Arc<Family>,
+    /// Where the text comes from, if it was given as SBML.
+    imported: Result<Option<Arc<Imported>>, ModelError>,
 }
 
 fn check_size(bytes: u64) -> Result<(), ModelError> {
@@ -36,9 +39,14 @@ fn unreadable(what: impl std::fmt::Display, error: &std::io::Error) -> ModelErro
 }
 
 impl ModelBuilder {
-    /// Starts from a model's text.
+    /// Starts from a model's text, or from SBML.
     pub fn new(text: impl Into<String>) -> Self {
-        Self { text: text.into(), overrides: Vec::new(), shown: Vec::new(), varied: Vec::new(), family: Arc::default() }
+        let (mut text, mut imported) = (text.into(), Ok(None));
+        if crate::import::is_xml(&text) {
+            imported = check_size(text.len() as u64).and_then(|()| Imported::new(&text)).map(Arc::new).map(Some);
+            text = imported.iter().flatten().map(|imported| imported.text()).collect();
+        }
+        Self { text, overrides: Vec::new(), shown: Vec::new(), varied: Vec::new(), family: Arc::default(), imported }
     }
 
     pub(super) fn of(model: &Model) -> Self {
@@ -47,6 +55,7 @@ impl ModelBuilder {
             shown: model.compiled().shown.clone(),
             varied: model.parameters().to_vec(),
             family: model.0.family.clone(),
+            imported: Ok(model.0.imported.clone()),
             ..Self::new(model.text())
         }
     }
@@ -103,19 +112,28 @@ impl ModelBuilder {
     /// Reads the text, and applies the overrides.
     pub fn build(self) -> Result<Model, ModelError> {
         crate::threads::free_caches_at_exit();
-        let Self { text, overrides, shown, varied, family } = self;
+        let Self { text, mut overrides, shown, varied, family, imported } = self;
+        let imported = imported?;
+        let mut spelled = shown.clone();
+        if let Some(imported) = &imported {
+            overrides = overrides.into_iter().map(|stated| imported.respelled(stated)).collect();
+            spelled = shown.iter().map(|name| imported.column(name)).collect::<Result<_, _>>()?;
+        }
         let added: usize = overrides.iter().map(|(name, value)| name.len() + value.len() + 2).sum();
-        check_size((text.len() + added + shown.iter().map(|column| column.len() + 1).sum::<usize>()) as u64)?;
+        check_size((text.len() + added + spelled.iter().map(|column| column.len() + 1).sum::<usize>()) as u64)?;
         let compiled = match family.rebind(&overrides, &shown, &varied) {
             Some(compiled) => Arc::new(compiled),
             None => {
-                let source = Source::new(&text, &overrides, &shown);
+                let source = Source::new(&text, &overrides, &spelled);
                 drop(text);
-                let compiled = Arc::new(Compiled::new(source, overrides, shown, &varied, &family.files)?);
+                let relocate = |error| imported.iter().fold(error, |error, imported| imported.relocate(error));
+                let mut compiled = Compiled::new(source, overrides, shown, &varied, &family.files).map_err(relocate)?;
+                imported.iter().for_each(|it| it.name_columns(&mut compiled.dae.columns.names, &compiled.shown));
+                let compiled = Arc::new(compiled);
                 family.keep(&compiled);
                 compiled
             }
         };
-        Ok(Model(Arc::new(Shared { compiled, family, shows_unknowns: false, numbers: Default::default() })))
+        Ok(Model(Arc::new(Shared { compiled, family, imported, shows_unknowns: false, numbers: Default::default() })))
     }
 }

@@ -13,6 +13,7 @@ mod compile;
 mod diagnostics;
 pub(crate) mod eval;
 mod evaluator;
+mod imported;
 pub(crate) mod ir;
 mod lower;
 mod places;
@@ -32,6 +33,7 @@ pub use builder::ModelBuilder;
 use compile::{Compiled, Family};
 pub use diagnostics::{ModelError, ModelErrorKind};
 use evaluator::{Evaluator, Numbers};
+use imported::Imported;
 use rustc_hash::FxBuildHasher;
 
 use crate::real::{Decimal, Real};
@@ -61,6 +63,7 @@ pub struct Model(Arc<Shared>);
 struct Shared {
     compiled: Arc<Compiled>,
     family: Arc<Family>,
+    imported: Option<Arc<Imported>>,
     /// Whether rows hold the unknowns of the system in place of the columns.
     shows_unknowns: bool,
     /// The [`Numbers`] of each type that has been asked for.
@@ -68,7 +71,7 @@ struct Shared {
 }
 
 impl Model {
-    /// Reads a model. To override its constants, start from [`ModelBuilder`].
+    /// Reads a model, in the model language or in SBML. To override its constants, start from [`ModelBuilder`].
     pub fn parse(text: &str) -> Result<Self, ModelError> {
         ModelBuilder::new(text).build()
     }
@@ -108,7 +111,8 @@ impl Model {
     #[must_use]
     pub fn showing_state(&self) -> Self {
         let (compiled, family) = (self.0.compiled.clone(), self.0.family.clone());
-        Self(Arc::new(Shared { compiled, family, shows_unknowns: true, numbers: Mutex::default() }))
+        let imported = self.0.imported.clone();
+        Self(Arc::new(Shared { compiled, family, imported, shows_unknowns: true, numbers: Mutex::default() }))
     }
 
     /// The name and the contents of each file that the model reads.
@@ -137,7 +141,7 @@ impl Model {
         evaluator::round(&self.dae().graph, [id].into_iter()).pop()
     }
 
-    /// The text, without a byte order mark and with lines that end in `\n`.
+    /// The text, without a byte order mark and with lines that end in `\n`. For SBML it is the converted model.
     pub fn text(&self) -> &str {
         self.compiled().source.slice(self.compiled().source.model)
     }

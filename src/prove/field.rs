@@ -115,6 +115,9 @@ impl Field {
         if graph.presumes_zero() {
             return refuse(Place::PresumedZero, "a constant that is taken as zero because it cancels too far to tell");
         }
+        if let Some(k) = watches.iter().position(|watch| watch.initially || watch.queue.is_some()) {
+            return refuse(Place::Node(watched[k]), "an event with a clause or a saved value");
+        }
         let mut copier = Copier::new(dae, is_backward);
         let (initial, f, outputs) = (copier.all(&start.values)?, copier.all(f)?, copier.all(outputs)?);
         let mut matrix = vec![vec![ZERO; n]; n];

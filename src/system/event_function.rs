@@ -27,6 +27,25 @@ pub struct EventFunction {
     pub(crate) is_edge: bool,
     /// For a condition on the edge of a domain, which the solution may reach but not cross.
     pub(crate) arrival: Option<Arrival>,
+    /// Whether it is an event that fires at the start if its condition holds there.
+    pub(crate) initially: bool,
+    /// For a part of an event that waits in a queue: a number that its parts share, and which part it is.
+    pub(crate) queue: Option<(u32, Stage)>,
+}
+
+/// The parts of an event that waits between its trigger and its resets. Only `Due` is reported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stage {
+    Trigger,
+    Cancel,
+    /// It fires while it holds, once nothing else does. Its reset writes its priority to this variable.
+    Due {
+        priority: Option<usize>,
+    },
+    Overflow {
+        length: usize,
+    },
+    NegativeDelay,
 }
 
 /// The `p < 1` in `g' ∝ |g|^p`, in thousandths.
@@ -68,7 +87,17 @@ impl EventFunction {
             is_shown: false,
             is_edge: false,
             arrival: None,
+            initially: false,
+            queue: None,
         }
+    }
+
+    pub(crate) fn stage(&self) -> Option<Stage> {
+        self.queue.map(|(_, stage)| stage)
+    }
+
+    pub(crate) fn is_due_stage(&self) -> bool {
+        matches!(self.stage(), Some(Stage::Due { .. }))
     }
 
     pub(crate) fn holds<R: Real>(&self, g: R) -> bool {

@@ -24,9 +24,9 @@ pub use closures::Closures;
 #[doc(hidden)]
 pub use columns::Columns;
 pub use equations::Equations;
-pub(crate) use event_function::Arrival;
 #[doc(hidden)]
 pub use event_function::Edges;
+pub(crate) use event_function::{Arrival, Stage};
 #[doc(hidden)]
 pub use event_function::{EventFunction as Watch, EventKind as WatchKind};
 pub use event_function::{EventFunction, EventKind, Interval};

@@ -10,6 +10,7 @@ mod proofs;
 mod questions;
 mod readme;
 mod released;
+mod sbml;
 #[cfg(unix)]
 mod signals;
 mod solve;

@@ -2,6 +2,7 @@
 
 mod compare;
 mod completions;
+mod convert;
 mod error;
 mod fit;
 mod input;
@@ -49,6 +50,7 @@ enum Command {
     Sweep(sweep::Args),
     Steady(steady::Args),
     Fit(fit::Args),
+    Convert(convert::Args),
     Methods(methods::Args),
     Compare(compare::Args),
     Order(order::Args),
@@ -65,6 +67,7 @@ fn main() -> ExitCode {
         Command::Sweep(args) => sweep::run(args),
         Command::Steady(args) => steady::run(args),
         Command::Fit(args) => fit::run(args),
+        Command::Convert(args) => convert::run(args),
         Command::Methods(args) => methods::run(args),
         Command::Compare(args) => compare::run(args),
         Command::Order(args) => order::run(args),

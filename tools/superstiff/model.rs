@@ -13,7 +13,7 @@ const MAX_SLIP: usize = 2;
 
 #[derive(clap::Args)]
 pub struct ModelArgs {
-    /// A model file, `-` for standard input, or a built-in problem's name
+    /// A model file, an SBML file, `-` for standard input, or a built-in problem's name
     #[arg(value_hint = clap::ValueHint::FilePath)]
     pub model: PathBuf,
 

@@ -18,6 +18,8 @@ pub(crate) const MAX_FUNCTION_TERMS: u64 = 1_000_000;
 pub(crate) const MAX_RECURSION: u32 = 8;
 /// Primes beyond those that a variable's equation or a definition has.
 pub(crate) const MAX_FURTHER_PRIMES: u8 = 4;
+/// Firings of one event that wait at once.
+pub(crate) const MAX_QUEUE: usize = 10_000;
 /// Entries of the Jacobian and of the gradients of shared sub-expressions: a dense matrix of order 5000.
 pub(crate) const MAX_DERIVATIVES: usize = 25_000_000;
 

@@ -11,6 +11,7 @@ mod functions;
 mod initial;
 mod lists;
 mod names;
+mod queues;
 mod rates;
 mod reactions;
 mod scope;
@@ -145,7 +146,7 @@ impl Scope<'_> {
         Ok(Dae {
             lookups: self.lookups(&pieces, &watches.switches),
             pieces,
-            variables: (0..rows.len()).map(|variable| self.show(self.variable(variable).key)).collect(),
+            variables: (0..rows.len()).map(|variable| self.variable_name(variable)).collect(),
             row_names: rows.iter().enumerate().map(|(i, row)| self.row_name(i, row)).collect(),
             mass: (!is_identity).then(|| mass().collect()),
             pattern: Arc::new(Pattern::from_valid(rows.len(), entries.collect())),
@@ -180,6 +181,10 @@ impl Scope<'_> {
             start: stated.start,
             graph: self.graph,
         })
+    }
+
+    fn variable_name(&self, variable: usize) -> String {
+        self.hidden.get(&variable).map_or_else(|| self.show(self.variable(variable).key), |&name| name.to_owned())
     }
 
     /// A row of the Jacobian, with a zero for each variable that only delays read: short delays add their slopes.

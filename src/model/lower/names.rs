@@ -59,6 +59,9 @@ impl Scope<'_> {
         if let Some(function) = self.called(site.expr) {
             return self.enter_function(function, site, arguments).map(Found::Body);
         }
+        if let Some(saved) = self.saved_value(key, site, arguments)? {
+            return Ok(Found::Node(saved));
+        }
         let meaning = self.meanings.get(&key).copied();
         let may_be_function = !arguments.is_empty() && name.primes == 0 && name.rank == 0;
         if may_be_function

@@ -147,6 +147,10 @@ pub(super) struct Scope<'a> {
     pub ties: Vec<Row>,
     /// The parameters of sensitivities.
     pub varied: Vec<Parameter>,
+    /// While the resets of a `when` are expanded: each `saved(…)` as a variable, with the value that it is to hold.
+    pub saved: Option<Vec<(u32, Id)>>,
+    /// What messages call the variables of queues.
+    pub hidden: Map<usize, &'static str>,
 }
 
 impl<'a> Scope<'a> {
@@ -180,6 +184,8 @@ impl<'a> Scope<'a> {
             higher_rates: Map::default(),
             ties: Vec::new(),
             varied: Vec::new(),
+            saved: None,
+            hidden: Map::default(),
         }
     }
 

@@ -8,7 +8,7 @@ use crate::model::diagnostics::ModelErrorKind::{Duplicate, Unsupported};
 use crate::model::diagnostics::Result;
 use crate::model::ir::{Choice, Graph, Id, Node, ONE, Op, TIME, Timed, Timetable, flag};
 use crate::model::syntax::{ExprId, Form};
-use crate::system::{Arrival, EventFunction, EventKind};
+use crate::system::{Arrival, EventFunction, EventKind, Stage};
 
 /// How many nodes every event function may search for its variables, beyond its share of the graph.
 const MIN_SEARCHED: usize = 256;
@@ -18,6 +18,9 @@ pub(super) struct Event {
     pub condition: Id,
     pub resets: Vec<(u32, Id)>,
     pub instance: Instance,
+    pub stops: bool,
+    pub initially: bool,
+    pub queue: Option<(u32, Stage)>,
 }
 
 /// The event functions: events first, then switches with inner ones before outer.
@@ -43,9 +46,10 @@ impl Scope<'_> {
         let mut events = Vec::new();
         for instance in self.instances_of(|statement| matches!(statement.form, Form::Event { .. }))? {
             let statement = self.statement(instance);
-            let Form::Event { timed, resets: stated } = &statement.form else { continue };
-            let condition = if *timed { self.event_time(instance)? } else { self.condition(instance)? };
+            let Form::Event { timed, resets: stated, clauses } = &statement.form else { continue };
+            let mut condition = if *timed { self.event_time(instance)? } else { self.condition(instance)? };
             let (mut resets, mut targets) = (Vec::new(), Set::default());
+            self.saved = (!timed).then(Vec::new);
             for &(target, value) in stated {
                 let variable = self.target_variable(target, instance)?;
                 if !targets.insert(variable) {
@@ -54,9 +58,19 @@ impl Scope<'_> {
                 }
                 resets.push((variable, self.explicit(value, instance)?));
             }
+            let (saved, initially) = (self.saved.take().unwrap_or_default(), clauses.initially);
+            if initially && condition == ONE {
+                let elapsed = self.graph.sub(TIME, self.graph.start_time);
+                condition = self.graph.switch(elapsed, true);
+            }
             // A constant condition never *becomes* true.
             if *timed || !self.graph.is_constant(condition) {
-                events.push(Event { condition, resets, instance });
+                let event = Event { condition, resets, instance, stops: stated.is_empty(), initially, queue: None };
+                if clauses.need_queue() || !saved.is_empty() {
+                    events.extend(self.queued(event, clauses, saved, events.len() as u32)?);
+                } else {
+                    events.push(event);
+                }
             } else if condition == ONE && statement.ranges.is_empty() {
                 let condition = self.label(statement.left, instance);
                 self.warnings.push(format!(
@@ -133,13 +147,14 @@ impl Scope<'_> {
     fn add_events(&self, events: &[Event], watches: &mut Watches) {
         let is_timed = |event: &Event| self.graph.is_constant(event.condition);
         let label = |event: &Event| self.label(self.statement(event.instance).left, event.instance);
-        let share = |a: &Event, b: &Event| is_timed(a) && is_timed(b) && a.resets.is_empty() == b.resets.is_empty();
+        let share = |a: &Event, b: &Event| is_timed(a) && is_timed(b) && a.stops == b.stops;
         watches.resets = vec![Vec::new(); events.chunk_by(share).count()];
         for (watch, group) in events.chunk_by(share).enumerate() {
-            let kind = if group[0].resets.is_empty() { EventKind::Stop } else { EventKind::Event };
+            let kind = if group[0].stops { EventKind::Stop } else { EventKind::Event };
             if !is_timed(&group[0]) {
                 let Node { op, args: [g, ..] } = self.graph.node(group[0].condition);
-                watches.push(kind, label(&group[0]), g, op == Op::Switch { inclusive: true });
+                let function = watches.push(kind, label(&group[0]), g, op == Op::Switch { inclusive: true });
+                (function.initially, function.queue) = (group[0].initially, group[0].queue);
                 watches.resets[watch].clone_from(&group[0].resets);
                 continue;
             }

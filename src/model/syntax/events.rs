@@ -2,7 +2,7 @@
 
 use super::lexer::Mark;
 use super::parser::Parser;
-use super::tree::{ExprId, Form};
+use super::tree::{Clauses, ExprId, Form};
 use crate::model::diagnostics::ModelErrorKind::Syntax;
 use crate::model::diagnostics::Result;
 
@@ -16,6 +16,7 @@ impl Parser<'_> {
     /// What follows `when`, or `at` if it is `timed`.
     pub(super) fn event(&mut self, timed: bool) -> Result<(Form, ExprId, ExprId)> {
         let trigger = self.expression()?;
+        let clauses = Box::new(if timed { Clauses::default() } else { self.clauses()? });
         let hint = match timed {
             true => "write `at 12: x = x + 1`, and for several times `at 12*i: x = x + 1 for i in 0..9`",
             false => "write `when x < 0: stop` or `when x < 0: v = -v`; compare with < or >",
@@ -28,7 +29,29 @@ impl Parser<'_> {
                 resets.push(self.assignment()?);
             }
         }
-        Ok((Form::Event { timed, resets: resets.into() }, trigger, trigger))
+        Ok((Form::Event { timed, resets: resets.into(), clauses }, trigger, trigger))
+    }
+
+    fn clauses(&mut self) -> Result<Clauses> {
+        let mut clauses = Clauses::default();
+        while self.take_comma() {
+            let word = self.peek();
+            let is_repeated = match () {
+                _ if self.take_word("delay") => clauses.delay.replace(self.expression()?).is_some(),
+                _ if self.take_word("priority") => clauses.priority.replace(self.expression()?).is_some(),
+                _ if self.take_word("queue") => clauses.queue.replace(self.expression()?).is_some(),
+                _ if self.take_word("cancellable") => std::mem::replace(&mut clauses.cancellable, true),
+                _ if self.take_word("initially") => std::mem::replace(&mut clauses.initially, true),
+                _ => {
+                    let error = self.expected("`delay`, `priority`, `queue`, `cancellable` or `initially`", word);
+                    return Err(error.with_hint("write `when x > 1, delay 2: …`; join conditions with `and` or `or`"));
+                }
+            };
+            if is_repeated {
+                return Err(Syntax.at(word.span, format!("`{}` is given twice", self.source.quote(word.span))));
+            }
+        }
+        Ok(clauses)
     }
 
     pub(super) fn reaction(&mut self) -> Result<(Form, ExprId, ExprId)> {

@@ -91,11 +91,28 @@ pub(crate) enum Form {
     Event {
         timed: bool,
         resets: Box<[(ExprId, ExprId)]>,
+        clauses: Box<Clauses>,
     },
     /// With its one or two rate constants.
     Reaction(Box<[ExprId]>),
     /// A column that the user of the model asks for.
     Show,
+}
+
+/// What may follow the condition of `when`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Clauses {
+    pub delay: Option<ExprId>,
+    pub priority: Option<ExprId>,
+    pub queue: Option<ExprId>,
+    pub cancellable: bool,
+    pub initially: bool,
+}
+
+impl Clauses {
+    pub fn need_queue(&self) -> bool {
+        self.cancellable || self.delay.or(self.priority).or(self.queue).is_some()
+    }
 }
 
 /// `left = right`, or the two sides of a reaction. In an event both are the condition or the time.

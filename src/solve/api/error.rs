@@ -81,6 +81,15 @@ pub enum Cause {
     #[error("events pile up: `{condition}` changes again and again with no time in between")]
     #[non_exhaustive]
     EventsPileUp { condition: String },
+    #[error("the event `{condition}` is waiting more than {length} times at once; give it a longer `queue`")]
+    #[non_exhaustive]
+    QueueFull { condition: String, length: usize },
+    #[error("the delay of the event `{condition}` is negative")]
+    #[non_exhaustive]
+    NegativeDelay { condition: String },
+    #[error("the events `{first}` and `{second}` are due with equal priorities, and their order may matter")]
+    #[non_exhaustive]
+    EqualPriorities { first: String, second: String },
     #[error("a delayed value of {variable} lies in the future")]
     #[non_exhaustive]
     LooksAhead { variable: String },
@@ -169,6 +178,8 @@ pub enum InputError {
     BackwardDelay,
     #[error("a model with `at` cannot be solved backward in time; `when t <= …` fires on the way back")]
     BackwardTimedEvent,
+    #[error("a model whose events wait in a queue cannot be solved backward in time")]
+    BackwardQueue,
     #[error(transparent)]
     Algebraic(AlgebraicError),
     #[error("the matrices need {} GB, which would not fit in memory", bytes / 1_000_000_000)]

@@ -78,6 +78,9 @@ pub(crate) fn check_problem<R: Real>(ivp: &Ivp<R>, to: R) -> Result<(), InputErr
     if to < ivp.t0 && system.watches().iter().any(|watch| watch.timed) {
         return Err(InputError::BackwardTimedEvent);
     }
+    if to < ivp.t0 && system.watches().iter().any(|watch| watch.queue.is_some()) {
+        return Err(InputError::BackwardQueue);
+    }
     Ok(())
 }
 

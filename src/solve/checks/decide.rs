@@ -197,7 +197,8 @@ impl<R: Real> Decide<R> {
     fn order_matters(&mut self, trial: &mut Trial<R>, events: &Events<R>, (t, y): (R, &[R]), pair: [usize; 2]) -> bool {
         let (slack, ode, kinds) = (trial.slack(), &mut *trial.ode, pair.map(|k| events.watch(k).kind));
         if kinds.iter().all(|kind| kind.is_event()) {
-            let mut disarms = kinds.contains(&EventKind::Stop);
+            // What a queued event does shows only when it is due.
+            let mut disarms = kinds.contains(&EventKind::Stop) || pair.iter().any(|&k| events.watch(k).queue.is_some());
             for (state, [first, second]) in self.states.iter_mut().zip([pair, [pair[1], pair[0]]]) {
                 state.copy_from_slice(y);
                 ode.at(t, state).reset(first, t, state);

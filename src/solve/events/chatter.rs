@@ -27,7 +27,7 @@ pub(crate) struct Suspect<R> {
 }
 
 /// The state, moved by this multiple of the tolerance in a direction that has no special relation to the equations.
-fn moved<R: Real>(y: &[R], tolerance: &Tolerance<R>, multiple: R) -> Vec<R> {
+pub(super) fn moved<R: Real>(y: &[R], tolerance: &Tolerance<R>, multiple: R) -> Vec<R> {
     let mut random = fastrand::Rng::with_seed(0);
     let mut generic = || R::from_double((1.0 + 3.0 * random.f64()) * if random.bool() { 1.0 } else { -1.0 });
     y.iter().enumerate().map(|(i, &y)| y + multiple * generic() * tolerance.allowed(i, y, y)).collect()

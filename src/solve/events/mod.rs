@@ -4,6 +4,7 @@ mod arrivals;
 mod chatter;
 mod crossings;
 mod probe;
+mod queue;
 
 use std::ops::Range;
 
@@ -16,7 +17,7 @@ use probe::Probe;
 
 use crate::real::Real;
 use crate::schemes::{Failure, Tolerance};
-use crate::system::{EventFunction, EventKind, Ode};
+use crate::system::{EventFunction, EventKind, Ode, Stage};
 
 /// The shortest history of near-simultaneous changes that counts as a pile-up.
 const PILE_UP: u32 = 24;
@@ -131,13 +132,14 @@ impl<R: Real> Events<R> {
     }
 
     /// Reads every condition at the start. One that already holds has not become true, so no event fires
-    /// but one that is timed for then.
+    /// but one that is timed for then, or that asks for it.
     pub fn begin(&mut self, ode: &mut Ode<R>, t: R, y: &[R]) {
         self.own.clone().for_each(|watch| self.hold(ode, watch, None));
         self.own.clone().filter(|&k| self.watches[k].timed).for_each(|k| ode.system.advance_timetable(k, Some(t)));
         ode.at(t, y).watched(t, y, &mut self.values[self.own.clone()]);
         for watch in self.own.clone() {
-            self.status[watch].holds = self.watches[watch].holds(self.values[watch]) && !self.watches[watch].timed;
+            let function = &self.watches[watch];
+            self.status[watch].holds = function.holds(self.values[watch]) && !function.timed && !function.initially;
             self.hold(ode, watch, Some(self.status[watch].holds));
         }
         self.began_on_edge = self.own.clone().filter(|&watch| self.values[watch].is_zero()).collect();
@@ -158,7 +160,7 @@ impl<R: Real> Events<R> {
 
     /// Right after [`Self::begin`]: the conditions of the other events that hold there.
     pub fn already_true(&self) -> impl Iterator<Item = &str> {
-        let all = self.watches.iter().zip(&self.status);
+        let all = self.watches.iter().zip(&self.status).filter(|(watch, _)| watch.stage() != Some(Stage::Cancel));
         all.filter(|(watch, status)| watch.kind.is_event() && status.holds).map(|(watch, _)| &*watch.label)
     }
 
@@ -238,9 +240,15 @@ impl<R: Real> Events<R> {
         switched |= !self.suspects.is_empty();
         let waits = switched && !(ode.mass.is_identity() && self.suspects.is_empty());
         for watch in self.own.clone().filter(|_| !waits) {
-            if self.watches[watch].kind.is_event() && self.change(watch, t, instant)? && self.status[watch].holds {
+            let is_prompt = self.watches[watch].kind.is_event() && !self.watches[watch].is_due_stage();
+            if is_prompt && self.change(watch, t, instant)? && self.status[watch].holds {
                 self.fired.push(watch);
             }
+        }
+        self.check_queues()?;
+        // Queued events go one at a time, so that each can trigger, cancel or outrank the others.
+        if !switched && self.fired.is_empty() {
+            self.fired.extend(self.next_due(ode, (t, y), tolerance)?);
         }
         Ok(switched)
     }

@@ -57,7 +57,7 @@ impl<R: Real> Integrator<'_, R> {
 
     fn settle_conditions(&mut self, observer: &mut dyn Observer<R>) -> Result<(), Cause> {
         let (t, slack, instant) = (self.state.t, self.slack().abs(), self.instant());
-        for _ in 0..MOST_ROUNDS {
+        for _ in 0..MOST_ROUNDS + self.ode.system.watches().len() {
             let edges = self.edges();
             let moved = self.breaks.advance(&mut self.ode, t, &self.state.y, slack)?;
             let (point, tolerance) = ((t, &self.state.y[..]), &self.weights.tolerance);
@@ -85,7 +85,8 @@ impl<R: Real> Integrator<'_, R> {
         Err(events.map_or(Cause::StepTooSmall, |events| events.pile_up(events.fired.first().copied().unwrap_or(0))))
     }
 
-    /// Reports and applies the events that have become true, in the order of the text. Says whether `y` changed.
+    /// Reports and applies the events that have become true, in the order of the text.
+    /// Says whether `y` changed, or a queued event may still be due.
     fn fire(&mut self, observer: &mut dyn Observer<R>) -> Result<bool, Cause> {
         let (h, State { t, y, inside, .. }) = (self.schedule.directed(self.size.accepted), &mut self.state);
         let count = self.checks.events.as_ref().map_or(0, |events| events.fired.len());
@@ -94,15 +95,19 @@ impl<R: Real> Integrator<'_, R> {
         }
         self.ode.complete(*t, y);
         inside.copy_from_slice(y);
-        let mut place = 0;
+        let (mut place, mut has_queue) = (0, false);
         while place < count {
             let Some(watch) = self.checks.events.as_ref().map(|events| events.fired[place]) else { break };
             self.checks.before_event(&mut self.ode, watch, (*t, y), &self.weights.peaks, observer);
             let (label, kind) = (self.ode.system.event_label(watch).to_owned(), self.ode.system.watches()[watch].kind);
-            proceed(observer.event(
-                Event { t: *t, watch, label, stops: kind == EventKind::Stop, state: Vec::new() },
-                &y[..self.ode.system.stated()],
-            ))?;
+            let function = &self.ode.system.watches()[watch];
+            has_queue |= function.queue.is_some();
+            if function.queue.is_none() || function.is_due_stage() {
+                proceed(observer.event(
+                    Event { t: *t, watch, label, stops: kind == EventKind::Stop, state: Vec::new() },
+                    &y[..self.ode.system.stated()],
+                ))?;
+            }
             if kind == EventKind::Stop {
                 self.status = Status::Stopped;
                 break;
@@ -117,6 +122,6 @@ impl<R: Real> Integrator<'_, R> {
                 self.checks.events.as_mut().is_some_and(|events| events.next_is_due(&mut self.ode, watch, *t, y));
             place += usize::from(!repeats);
         }
-        Ok(y != inside)
+        Ok(has_queue || y != inside)
     }
 }

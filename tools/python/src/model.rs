@@ -69,6 +69,11 @@ impl Model {
     }
 
     #[getter]
+    fn text(&self) -> &str {
+        self.0.text()
+    }
+
+    #[getter]
     fn warnings(&self) -> Vec<String> {
         self.0.warnings().to_vec()
     }

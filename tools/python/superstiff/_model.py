@@ -119,9 +119,9 @@ def name_of(name: object) -> str:
 class Model:
     """An initial value problem, checked and compiled once. It pickles, and threads may share it.
 
-    `source` is a model's text, a path, a built-in problem's name, SymPy equations or another Model. `set` replaces
-    constants and initial values, as in {"k": "1/3", "y(0)": 2}. `ics` gives SymPy equations their initial values.
-    `show` names the columns of a solution, in place of the variables and the outputs.
+    `source` is a model's text, SBML, a path, a built-in problem's name, SymPy equations or another Model. `set`
+    replaces constants and initial values, as in {"k": "1/3", "y(0)": 2}. `ics` gives SymPy equations their initial
+    values. `show` names the columns of a solution, in place of the variables and the outputs.
     """
 
     def __init__(
@@ -140,8 +140,9 @@ class Model:
 
     @property
     def text(self) -> str:
-        """The model in the model language, without what `set` replaced."""
-        return self._statement.text
+        """The model in the model language, without what `set` replaced. SBML comes back converted."""
+        text = self._statement.text
+        return self._compiled.text if text.lstrip("\ufeff").lstrip().startswith("<") else text
 
     @property
     def variables(self) -> list[str]:

@@ -41,6 +41,7 @@ fn check<'a>(problem: &'a dyn AnyProblem, request: &Request) -> Result<(&'a Mode
         (options.control != Default::default(), "another step control"),
         (options.interpolation != Default::default(), "another interpolation"),
         (options.keep_trajectory || options.tracer.is_some(), "continuous output"),
+        (!model.parameters().is_empty(), "sensitivities"),
     ];
     conflicts.into_iter().find(|&(present, _)| present).map_or(Ok((model, digits)), |(_, what)| Err(conflict(what)))
 }
