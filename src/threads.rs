@@ -1,6 +1,7 @@
 //! Threads that may fail to start, and that leave nothing behind. No result may depend on whether one started.
 
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::thread::{Builder, Scope};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -33,7 +34,12 @@ pub(crate) fn try_spawn<'scope>(scope: &'scope Scope<'scope, '_>, work: impl FnO
 }
 
 /// The threads for short parallel loops, if they could be started. Rayon's global pool would panic if not.
+///
+/// A forked child inherits the pool without its threads, and would wait for them for ever. It gets none.
 pub(crate) fn pool() -> Option<&'static ThreadPool> {
+    static OWNER: AtomicU32 = AtomicU32::new(0);
     static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| ThreadPoolBuilder::new().build().ok());
-    POOL.as_ref()
+    let process = std::process::id();
+    let owner = OWNER.compare_exchange(0, process, SeqCst, SeqCst).err().unwrap_or(process);
+    if owner == process { POOL.as_ref() } else { None }
 }

@@ -7,7 +7,7 @@
 use super::radau::Radau;
 use super::{BuildError, Collocation, Failure, Family, Method, MethodInfo, Setup, Step, Stepper, Verdict};
 use crate::real::Real;
-use crate::system::Ode;
+use crate::system::{BlackBox, Ode};
 
 /// The explicit method for up to so many digits, with its stability interval. Beyond the last, Radau's high orders win.
 const EXPLICIT: [(f64, &str, f64); 3] = [(5.5, "tsit5", 3.5), (12.5, "dop853", 6.4), (20.5, "vern9", 4.5)];
@@ -24,6 +24,12 @@ const PATIENCE: u32 = 2;
 const SHORT_STAY: u32 = 24;
 /// `log₂` of the least size, beside the largest variable, by which a variable's perturbation is scaled.
 const LEAST_SCALE: i32 = -20;
+/// Where `f` may hide a pulse, a step grows by at most this factor, and Radau must gain as much to be taken.
+const BLIND_GROWTH: f64 = 3.0;
+/// An attempt that must be shortened to under this part is a sign of a jump in `f`.
+const SHARP_CUT: f64 = 0.5;
+/// The entry of [`EXPLICIT`] for an `f` that is to be sampled densely.
+const DENSE_SAMPLING: (f64, &str, f64) = (f64::INFINITY, "dopri5", 3.3);
 
 pub(super) struct Automatic;
 
@@ -36,9 +42,10 @@ impl Family for Automatic {
 
     fn build<R: Real>(setup: &Setup<R>) -> Result<Box<dyn Stepper<R>>, Failure> {
         let implicit = Radau::build(setup)?;
-        let chosen = EXPLICIT
-            .iter()
-            .find(|entry| setup.tolerance.digits() <= entry.0 && !setup.fixed && setup.ode.mass.is_identity());
+        let black_box = setup.ode.system.black_box();
+        let choices = if black_box.is_some_and(|f| f.is_low_order) { &[DENSE_SAMPLING][..] } else { &EXPLICIT };
+        let digits = setup.tolerance.digits();
+        let chosen = choices.iter().find(|entry| digits <= entry.0 && !setup.fixed && setup.ode.mass.is_identity());
         let Some((method, &(_, name, interval))) =
             chosen.and_then(|entry| Some((entry.1.parse::<Method>().ok()?, entry)))
         else {
@@ -50,9 +57,22 @@ impl Family for Automatic {
             Err(BuildError::Table(_)) => return Ok(implicit),
         };
         let zeros = || vec![R::zero(); setup.ode.dimension()];
-        let gauge = Gauge { mode: zeros(), chord: zeros(), last_h: None, rate: 0.0, scratch: [zeros(), zeros()] };
-        let choice = Choice { interval, patience: PATIENCE, ..Choice::default() };
-        Ok(Box::new(Switching { steppers: [explicit, implicit], gauge, choice, name, explicit_steps: 0 }))
+        let gauge = Gauge { mode: zeros(), chord: zeros(), last_h: None, rate: None, scratch: [zeros(), zeros()] };
+        let is_stiff = black_box.is_some_and(|f| f.is_stiff);
+        let choice = Choice { is_stiff, interval, patience: PATIENCE, ..Choice::default() };
+        // Checking the continuous output takes a second step. At the lowest order the step's own estimate covers it.
+        let checks_interior = name != EXPLICIT[0].1 && black_box.is_none();
+        let steppers = [explicit, implicit];
+        Ok(Box::new(Switching {
+            steppers,
+            gauge,
+            choice,
+            name,
+            explicit_steps: 0,
+            checks_interior,
+            black_box,
+            cuts: 0.0,
+        }))
     }
 }
 
@@ -68,8 +88,9 @@ struct Choice {
 }
 
 impl Choice {
-    /// Weighs `hρ` and the same for the solution's own rate. Returns whether to change.
-    fn vote(&mut self, fastest: f64, own: f64) -> bool {
+    /// Weighs `hρ` and the same for the solution's own rate, if there is one. Returns whether to change.
+    fn vote(&mut self, fastest: f64, own: Option<f64>) -> bool {
+        let own = own.unwrap_or(fastest);
         let favours_change = match self.is_stiff {
             true => fastest < UNHINDERED.1 || (fastest < SEPARATION.1 * own && fastest < self.interval),
             false => {
@@ -94,8 +115,8 @@ struct Gauge<R> {
     /// The last step's mean slope and length.
     chord: Vec<R>,
     last_h: Option<R>,
-    /// The largest `|h y''|/|y'|` since the last measurement.
-    rate: f64,
+    /// The largest `|h y''|/|y'|` since the last measurement. Steps that each end on a switch show none.
+    rate: Option<f64>,
     scratch: [Vec<R>; 2],
 }
 
@@ -141,7 +162,8 @@ impl<R: Real> Gauge<R> {
             bend = bend.max((slope - std::mem::replace(chord, slope)).abs());
         }
         if let Some(last) = self.last_h.replace(step.h) {
-            self.rate = self.rate.max((bend / largest(&self.chord) * step.h / (step.h + last)).to_double() * 2.0);
+            let rate = (bend / largest(&self.chord) * step.h / (step.h + last)).to_double() * 2.0;
+            self.rate = Some(self.rate.unwrap_or(0.0).max(rate));
         }
     }
 }
@@ -153,6 +175,10 @@ struct Switching<R: Real> {
     choice: Choice,
     name: &'static str,
     explicit_steps: u64,
+    checks_interior: bool,
+    black_box: Option<BlackBox>,
+    /// The sharp cuts of a step so far.
+    cuts: f64,
 }
 
 impl<R: Real> Switching<R> {
@@ -164,11 +190,34 @@ impl<R: Real> Switching<R> {
         self.choice.change();
         self.active().restart();
     }
+
+    /// Where `f` has jumped, it may do so again.
+    fn limit(&self, f: BlackBox) -> f64 {
+        f.explicit / (1.0 + self.cuts).min(f.refinement)
+    }
+
+    /// The multiple of this step that Radau may take without passing over a pulse. Infinite if `f` can hide none.
+    fn leeway(&self, &Step { t, h, .. }: &Step<R>) -> f64 {
+        let longest = |f: BlackBox| f.longest.max((t.to_double() - f.start).abs() / f.parts).min(self.limit(f));
+        self.black_box.map_or(f64::INFINITY, |f| longest(f) / h.to_double().abs())
+    }
+
+    fn attempt_active(&mut self, ode: &mut Ode<R>, step: &Step<R>, y1: &mut [R]) -> Result<Verdict, Failure> {
+        let (is_stiff, leeway) = (self.choice.is_stiff, self.leeway(step));
+        let interior = step.interior && (is_stiff || self.checks_interior);
+        let verdict = self.active().attempt(ode, &Step { interior, ..*step }, y1)?;
+        self.cuts += f64::from(!verdict.acceptable && verdict.factor < SHARP_CUT && self.gauge.last_h.is_some());
+        let explicit = |f: BlackBox| (self.limit(f) / step.h.to_double().abs()).min(BLIND_GROWTH);
+        let most = self.black_box.filter(|_| !is_stiff).map_or(leeway, explicit).max(SHARP_CUT);
+        Ok(Verdict { factor: verdict.factor.min(most), ..verdict })
+    }
 }
 
 impl<R: Real> Stepper<R> for Switching<R> {
     fn attempt(&mut self, ode: &mut Ode<R>, step: &Step<R>, y1: &mut [R]) -> Result<Verdict, Failure> {
-        if std::mem::take(&mut self.choice.is_due) {
+        let is_free = !self.black_box.is_some_and(|f| f.is_stiff);
+        let may_change = is_free && (self.choice.is_stiff || self.leeway(step) > BLIND_GROWTH);
+        if std::mem::take(&mut self.choice.is_due) && may_change {
             // Where ρ cannot be measured, Radau is the safe choice.
             let (fastest, own) =
                 (self.gauge.fastest(ode, step).unwrap_or(f64::INFINITY), std::mem::take(&mut self.gauge.rate));
@@ -176,14 +225,15 @@ impl<R: Real> Stepper<R> for Switching<R> {
                 self.change();
             }
         }
-        let outcome = self.active().attempt(ode, step, y1);
+        let outcome = self.attempt_active(ode, step, y1);
         // Stiffness that sets in at once could ask for a step too short for the time to resolve.
         let is_far_off = !self.choice.is_stiff && !outcome.is_ok_and(|verdict| verdict.factor > 0.2);
         if is_far_off
+            && may_change
             && self.gauge.fastest(ode, step).is_some_and(|fastest| fastest > AT_THE_EDGE.1 * self.choice.interval)
         {
             self.change();
-            return self.active().attempt(ode, step, y1);
+            return self.attempt_active(ode, step, y1);
         }
         outcome
     }

@@ -2,7 +2,7 @@
 //!
 //! Hairer, Nørsett & Wanner, *Solving ODEs I*, 2nd ed., §II.4; Hairer & Wanner, *Solving ODEs II*, 2nd ed., §IV.8.
 
-use super::{Failure, Scheme, Setup, Step, StepControl, Stepper, Verdict};
+use super::{Failure, Scheme, Setup, Step, StepControl, Stepper, Tolerance, Verdict};
 use crate::real::Real;
 use crate::system::Ode;
 
@@ -82,6 +82,7 @@ struct Controlled<R> {
     distrusts_estimate: bool,
     continuous: bool,
     fixed: bool,
+    takes_mean: bool,
     controller: Controller,
     middle: Vec<R>,
     error: Vec<R>,
@@ -98,6 +99,7 @@ impl<R: Real> Controlled<R> {
             order: setup.info.order,
             continuous: setup.info.continuous_order.is_some(),
             fixed: setup.fixed,
+            takes_mean: setup.ode.system.black_box().is_some_and(|f| f.is_low_order),
             controller: Controller::default(),
             middle: zeros.clone(),
             error: zeros,
@@ -144,7 +146,8 @@ impl<R: Real> Stepper<R> for Controlled<R> {
                 self.main.discount(&mut self.error);
             }
         }
-        let error = step.tolerance.norm(&self.error, step.y, y1).max(interior_error);
+        let norm = if self.takes_mean { Tolerance::mean_norm } else { Tolerance::norm };
+        let error = norm(step.tolerance, &self.error, step.y, y1).max(interior_error);
         Ok(self.controller.judge_by_order(step.h, error, self.order, self.estimated_order().unwrap_or(self.order)))
     }
 

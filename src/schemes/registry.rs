@@ -161,7 +161,8 @@ impl Method {
     }
 
     pub(crate) fn build<R: Real>(&self, setup: &Setup<R>) -> Result<Box<dyn Stepper<R>>, BuildError> {
-        match self.table.as_deref().or_else(|| Supply::built_in(&self.info.name).ok()) {
+        let name = &self.info.name;
+        match self.table.as_deref().or_else(|| Supply::is_built_in(name).then(|| Supply::built_in(name).ok())?) {
             Some(table) => super::custom::build(setup, table),
             None => Ok(builder(self.family)(setup)?),
         }

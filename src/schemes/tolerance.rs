@@ -29,6 +29,13 @@ impl<R: Real> Tolerance<R> {
         largest
     }
 
+    /// The root of the mean square in place of the largest entry.
+    pub fn mean_norm(&self, error: &[R], y0: &[R], y1: &[R]) -> f64 {
+        let entries = error.iter().zip(y0).zip(y1).enumerate().filter(|(_, ((error, _), _))| !error.is_zero());
+        let squares = entries.map(|(i, ((&error, &y0), &y1))| (error / self.allowed(i, y0, y1)).to_double().powi(2));
+        Some((squares.sum::<f64>() / error.len() as f64).sqrt()).filter(|mean| !mean.is_nan()).unwrap_or(f64::INFINITY)
+    }
+
     /// The decimal digits that the relative tolerance asks for.
     pub fn digits(&self) -> f64 {
         -self.relative.log2_abs() * std::f64::consts::LOG10_2

@@ -159,6 +159,12 @@ pub trait System<R: Real>: Send {
         Sharpness::Nowhere
     }
 
+    /// For an `f` that is dear to call and cannot be seen into.
+    #[doc(hidden)]
+    fn black_box(&self) -> Option<BlackBox> {
+        None
+    }
+
     /// Whether the Jacobian's entry in this slot is known to be constant.
     #[doc(hidden)]
     fn is_constant_slope(&self, _slot: usize) -> bool {
@@ -194,6 +200,24 @@ pub trait System<R: Real>: Send {
     fn history(&mut self, _variable: usize, _t: R) -> Option<(R, R)> {
         None
     }
+}
+
+/// How `auto` is to treat an `f` in which only its own samples can find a pulse.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct BlackBox {
+    /// Explicit steps do not grow beyond this length.
+    pub explicit: f64,
+    /// Radau's steps keep to this length, or to the part `1/parts` of the time since `start` if that is longer.
+    pub longest: f64,
+    pub start: f64,
+    pub parts: f64,
+    /// Each sign of a jump in `f` lowers the limit on all steps, until it is `explicit` over this.
+    pub refinement: f64,
+    /// Whether the explicit method is SciPy's default: Dormand and Prince's of order five, with the RMS norm.
+    pub is_low_order: bool,
+    /// Whether to use Radau throughout.
+    pub is_stiff: bool,
 }
 
 /// One delayed value that a system reads.

@@ -71,6 +71,11 @@ impl Table {
 }
 
 impl Supply {
+    /// Unlike a failed [`Self::built_in`], this spends no time on a suggestion.
+    pub fn is_built_in(name: &str) -> bool {
+        TABLES.iter().any(|table| table.name == name)
+    }
+
     pub fn built_in(name: &str) -> Result<&'static Self, TableError> {
         let entry = find(name)?;
         entry.supply.get_or_init(|| Table::parse(entry.refined).map(Self::of_refined)).as_ref().map_err(Clone::clone)

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use pyo3::prelude::*;
 use superstiff::linalg::{Mass, Matrix, Pattern};
-use superstiff::system::{EventFunction, EventKind, Ivp, System};
+use superstiff::system::{BlackBox, EventFunction, EventKind, Ivp, System};
 
 use crate::doubles::{Course, Doubles, Samples, integrate, to_bytes};
 use crate::outcome::{Outcome, input_error};
@@ -14,24 +14,24 @@ use crate::settings::Settings;
 /// From `superstiff._ivp.callbacks.Callbacks`. Each function takes `t` and the bytes of `y`, and returns bytes.
 #[derive(FromPyObject)]
 pub struct Callbacks {
-    t0: f64,
-    y0: Doubles,
     rhs: Py<PyAny>,
     jacobian: Py<PyAny>,
     time_derivative: Py<PyAny>,
     watched: Py<PyAny>,
-    /// The Jacobian's entries, row by row, unless it is dense.
-    pattern: Option<Vec<(usize, usize)>>,
+    /// The Jacobian's entries as pairs of a row and a column, unless it is dense.
+    pattern: Option<Doubles>,
     mass: Option<Vec<(usize, usize, f64)>>,
     /// The label of each event's condition, and whether it holds at zero.
     conditions: Vec<(String, bool)>,
+    /// The fields of a [`BlackBox`], but for its start.
+    sampling: (f64, f64, f64, f64, bool, bool),
 }
 
 /// The first exception ends the solve, and nothing is called after it.
 #[derive(Clone, Default)]
-struct Fuse {
-    raised: Arc<OnceLock<PyErr>>,
-    cancel: Arc<AtomicBool>,
+pub struct Fuse {
+    pub raised: Arc<OnceLock<PyErr>>,
+    pub cancel: Arc<AtomicBool>,
 }
 
 impl Fuse {
@@ -41,7 +41,7 @@ impl Fuse {
             return;
         }
         let called = Python::try_attach(|py| {
-            let Doubles(values) = function.call1(py, (t, to_bytes(py, y)))?.extract(py)?;
+            let Doubles(values) = function.call1(py, (t, to_bytes(py, y)?))?.extract(py)?;
             if values.len() != out.len() {
                 return Err(input_error(format_args!("a function gave {} values, not {}", values.len(), out.len())));
             }
@@ -57,6 +57,8 @@ impl Fuse {
 
 struct CalledBack {
     callbacks: Callbacks,
+    dimension: usize,
+    black_box: BlackBox,
     pattern: Option<Arc<Pattern>>,
     mass: Mass<f64>,
     watches: Vec<EventFunction>,
@@ -65,7 +67,7 @@ struct CalledBack {
 
 impl System<f64> for CalledBack {
     fn dimension(&self) -> usize {
-        self.callbacks.y0.0.len()
+        self.dimension
     }
 
     fn rhs(&mut self, t: f64, y: &[f64], f: &mut [f64]) {
@@ -88,6 +90,10 @@ impl System<f64> for CalledBack {
         self.mass.clone()
     }
 
+    fn black_box(&self) -> Option<BlackBox> {
+        Some(self.black_box)
+    }
+
     fn variable_name(&self, index: usize) -> String {
         format!("y[{index}]")
     }
@@ -105,31 +111,46 @@ impl System<f64> for CalledBack {
     }
 }
 
+impl Callbacks {
+    pub fn into_ivp(mut self, course: &Course, fuse: Fuse) -> PyResult<Ivp<f64>> {
+        let (dimension, (explicit, longest, parts, refinement, is_low_order, is_stiff)) =
+            (course.y0.0.len(), self.sampling);
+        let outside = || input_error("an entry lies outside the matrix");
+        let pattern = self.pattern.take().map(|Doubles(indices)| {
+            let entries = indices.as_chunks().0.iter().map(|&[i, j]| (i as usize, j as usize));
+            Pattern::from_entries(dimension, entries).ok_or_else(outside)
+        });
+        let mass = self.mass.take().map(|entries| Matrix::from_entries(dimension, &entries).ok_or_else(outside));
+        let watch = |(label, inclusive): &(String, bool)| {
+            let mut watch = EventFunction::new(EventKind::Event, label);
+            watch.inclusive = *inclusive;
+            watch
+        };
+        let system = CalledBack {
+            pattern: pattern.transpose()?.map(Arc::new),
+            mass: mass.transpose()?.map_or(Mass::Identity, Mass::Matrix),
+            watches: self.conditions.iter().map(watch).collect(),
+            black_box: BlackBox { explicit, longest, start: course.t0, parts, refinement, is_low_order, is_stiff },
+            callbacks: self,
+            dimension,
+            fuse,
+        };
+        Ok(Ivp::new(system, course.t0, course.y0.0.clone()))
+    }
+}
+
 #[pyfunction]
 pub fn integrate_callbacks(
     py: Python<'_>,
-    mut callbacks: Callbacks,
+    callbacks: Callbacks,
     course: Course,
     settings: Settings,
 ) -> PyResult<(Samples, Outcome)> {
-    let (t0, y0) = (callbacks.t0, callbacks.y0.0.clone());
-    let outside = || input_error("an entry lies outside the matrix");
-    let pattern = callbacks.pattern.take().map(|entries| Pattern::from_entries(y0.len(), entries).ok_or_else(outside));
-    let mass = callbacks.mass.take().map(|entries| Matrix::from_entries(y0.len(), &entries).ok_or_else(outside));
-    let watch = |(label, inclusive): &(String, bool)| {
-        let mut watch = EventFunction::new(EventKind::Event, label);
-        watch.inclusive = *inclusive;
-        watch
-    };
     let fuse = Fuse::default();
-    let system = CalledBack {
-        pattern: pattern.transpose()?.map(Arc::new),
-        mass: mass.transpose()?.map_or(Mass::Identity, Mass::Matrix),
-        watches: callbacks.conditions.iter().map(watch).collect(),
-        fuse: fuse.clone(),
-        callbacks,
-    };
-    let result = integrate(py, Ivp::new(system, t0, y0), course, &settings, fuse.cancel, true);
+    let (rhs, its_fuse) = (callbacks.rhs.clone_ref(py), fuse.clone());
+    let twin = move |t, y: &[f64], f: &mut [f64]| its_fuse.call(&rhs, t, y, f);
+    let ivp = callbacks.into_ivp(&course, fuse.clone())?;
+    let result = integrate(py, (ivp, Box::new(twin)), course, &settings, fuse.cancel, None);
     let Some(error) = fuse.raised.get() else { return result };
     // The NaN that stood in for the exception may have had the solve refused.
     let (samples, outcome) = result.unwrap_or_default();

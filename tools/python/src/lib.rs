@@ -5,11 +5,15 @@
 mod callback;
 mod decimals;
 mod doubles;
+mod first_step;
 mod interrupt;
 mod model;
 mod outcome;
+mod probes;
 mod questions;
+mod regrowth;
 mod settings;
+mod stepper;
 
 use pyo3::prelude::*;
 use superstiff::real::Decimal;
@@ -45,6 +49,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<model::Model>()?;
     module.add_class::<model::Source>()?;
     module.add_class::<interrupt::Cancel>()?;
+    module.add_class::<stepper::Stepper>()?;
     module.add_function(wrap_pyfunction!(model::read_model, module)?)?;
     module.add_function(wrap_pyfunction!(decimals::tabulate, module)?)?;
     module.add_function(wrap_pyfunction!(doubles::integrate_model, module)?)?;

@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use pyo3::exceptions::PyBaseException;
 use pyo3::prelude::*;
+use superstiff::solve::{self, Cause};
 use superstiff::system::Stats;
 
 pyo3::import_exception!(superstiff._errors, InputError);
@@ -29,8 +30,8 @@ pub fn input_error(error: impl Display) -> PyErr {
 pub struct Outcome {
     /// The message, and the time that it speaks of.
     pub failure: Option<(String, String)>,
-    /// Whether a wider number type would get further.
-    pub needs_precision: bool,
+    /// The kind of a failure in doubles, from [`kind_of`].
+    pub kind: &'static str,
     /// What a signal handler or a callback raised.
     pub raised: Option<Py<PyBaseException>>,
     pub work: (u64, u64, u64, u64, u64),
@@ -41,6 +42,18 @@ impl Outcome {
     pub fn abandoned(py: Python<'_>, raised: Option<PyErr>, reached: String) -> Self {
         let failure = Some(("interrupted".to_owned(), reached));
         Self { failure, raised: raised.map(|error| error.into_value(py)), ..Self::default() }
+    }
+}
+
+/// What Python needs to know to try another way.
+pub fn kind_of(cause: &Cause) -> &'static str {
+    match cause {
+        Cause::Input(solve::InputError::StartNotFinite { .. }) => "start",
+        Cause::NotFinite { .. } | Cause::DerivativeNotFinite { .. } => "nan",
+        Cause::Rounding { .. } => "rounding",
+        Cause::StepTooSmall | Cause::NoConvergence => "stall",
+        Cause::EventsPileUp { .. } | Cause::AmbiguousSliding { .. } => "switches",
+        _ => "",
     }
 }
 

@@ -10,7 +10,7 @@ use crate::outcome::input_error;
 
 #[derive(FromPyObject)]
 pub struct Settings {
-    method: String,
+    pub method: String,
     rtol: Option<String>,
     atol: Vec<String>,
     first_step: Option<String>,

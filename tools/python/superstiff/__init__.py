@@ -5,6 +5,7 @@
 Decimal('0.3678794411714423215955238')
 """
 
+from ._cantera import from_cantera
 from ._coefficients import refine_coeffs
 from ._errors import Error, InputError, ModelError, RoundedFloatWarning, SolveError, TraceError
 from ._fit import Fit, fit
@@ -37,6 +38,7 @@ __all__ = [
     "Sweep",
     "TraceError",
     "fit",
+    "from_cantera",
     "refine_coeffs",
     "solve",
     "solve_ivp",

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import sys
+import warnings
 from decimal import Decimal
+from types import FrameType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -45,6 +48,18 @@ class SolveError(Error, RuntimeError):
 
 class RoundedFloatWarning(UserWarning):
     """A float looks like the rounded value of something longer, and more digits were asked for than it has."""
+
+
+def caller() -> tuple[int, FrameType]:
+    """The `stacklevel` and the frame of the code that called into the package, for the function that asks."""
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back and str(frame.f_globals.get("__name__")).partition(".")[0] == __package__:
+        level, frame = level + 1, frame.f_back
+    return level, frame
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    warnings.warn(message, category, stacklevel=caller()[0])
 
 
 def attach(error: BaseException, partial: object) -> None:

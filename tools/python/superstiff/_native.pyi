@@ -8,7 +8,7 @@ VERSION: str
 
 class Outcome(TypedDict):
     failure: tuple[str, str] | None
-    needs_precision: bool
+    kind: str
     raised: BaseException | None
     work: tuple[int, int, int, int, int]
 
@@ -26,8 +26,11 @@ class Samples(TypedDict):
     t: bytearray
     y: bytearray
     events: list[tuple[int, float, bytearray]]
-    terminated: bool
+    terminated: float | None
     pieces: list[tuple[float, float, bytearray]]
+    probes: tuple[bytearray, list[str]]
+    undefined: bool
+    decayed: list[int]
 
 class Steady(TypedDict):
     values: list[str]
@@ -65,11 +68,15 @@ class Model:
 class Cancel:
     def set(self) -> None: ...
 
+class Stepper:
+    def __init__(self, callbacks: Callbacks, course: Course, settings: Settings) -> None: ...
+    def step(self) -> tuple[tuple[float, bytearray, tuple[float, float, bytearray] | None], Outcome]: ...
+
 def read_model(contents: bytes, path: str) -> str: ...
 def tabulate(
     model: Model, to: str, times: list[str] | str | None, settings: Settings, cancel: Cancel | None
 ) -> tuple[Rows, Outcome]: ...
-def integrate_model(model: Model, course: Course, settings: Settings) -> tuple[Samples, Outcome]: ...
+def integrate_model(model: Model, course: Course, settings: Settings, most_spread: int) -> tuple[Samples, Outcome]: ...
 def integrate_callbacks(callbacks: Callbacks, course: Course, settings: Settings) -> tuple[Samples, Outcome]: ...
 def with_sensitivities(model: Model, parameters: list[str]) -> Model: ...
 def steady(model: Model, digits: int, max_steps: int | None) -> Steady: ...

@@ -10,11 +10,11 @@ import warnings
 from collections.abc import Iterable, Mapping
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_UP, Context, Decimal
 from fractions import Fraction
-from typing import Any, SupportsFloat, TypeAlias
+from typing import Any, ClassVar, SupportsFloat, TypeAlias
 
 import numpy as np
 
-from ._errors import InputError, RoundedFloatWarning
+from ._errors import InputError, RoundedFloatWarning, caller, warn
 
 Number: TypeAlias = SupportsFloat | str
 """An int, float, Decimal or Fraction, a number of NumPy, mpmath or SymPy, or text such as "1/3"."""
@@ -35,6 +35,8 @@ def is_number(value: object) -> bool:
 
 def listed(values: Any) -> list[Any]:
     """The items of a collection, or a lone value as the only item."""
+    if isinstance(values, float):
+        return [values]
     if isinstance(values, np.ndarray):
         return list(values.flat)
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str | Mapping) else [values]
@@ -102,18 +104,34 @@ class Reader:
             self.rounded.append(value)
 
 
-def warn_of_rounding(rounded: list[float], digits: int | None, stacklevel: int) -> None:
-    if rounded and digits is not None and digits > FLOAT_DIGITS:
-        warnings.warn(
+class _Warned:
+    """The lines that have been warned of rounding, since the filters of warnings were last replaced."""
+
+    filters: object = None
+    lines: ClassVar[set[tuple[str, int]]] = set()
+
+
+def warn_of_rounding(rounded: list[float], digits: int | None) -> None:
+    """Warns once for each line of the caller's: Python would do so again for each float of a loop."""
+    if not rounded or digits is None or digits <= FLOAT_DIGITS:
+        return
+    if _Warned.filters is not warnings.filters:
+        _Warned.filters = warnings.filters
+        _Warned.lines.clear()
+    frame = caller()[1]
+    if (line := (frame.f_code.co_filename, frame.f_lineno)) not in _Warned.lines:
+        warn(
             f"the float {rounded[0]!r} is taken as exact, and the {digits} digits are those of that problem. If it "
             "stands for a value such as 1/3 or pi, give that as a Fraction, a Decimal or a SymPy number",
             RoundedFloatWarning,
-            stacklevel=stacklevel + 1,
         )
+        _Warned.lines.add(line)
 
 
 def decimal_text(value: Any, what: str, digits: int | None = None) -> str:
     """A time or a tolerance as a decimal. One such as 1/3 is rounded, far below `digits`."""
+    if type(value) is float and math.isfinite(value):
+        return repr(value).removesuffix(".0")
     places = (digits or FLOAT_DIGITS) + TIME_GUARD_DIGITS
     if is_sympy(value) and value.is_number and not (value.is_Rational or value.is_Float):
         return str(value.evalf(places))

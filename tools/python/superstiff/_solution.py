@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -88,6 +88,12 @@ class Solution:
             model.parameters,
         )
 
+    @classmethod
+    def _in_floats(cls, model: Model, rows: Rows, outcome: Outcome) -> Solution:
+        t: Any = np.array(rows["t"], dtype=float)
+        y: Any = np.array(rows["y"], dtype=float).reshape(len(t), len(model.columns)).T
+        return replace(cls._from_native(model, {**rows, "t": [], "y": []}, outcome), t=t, y=y)
+
     def __getitem__(self, variable: str) -> list[Decimal]:
         if variable not in self.variables:
             raise KeyError(f"no variable is named {variable!r}; the first are {', '.join(self.variables[:10])}")
@@ -112,7 +118,7 @@ class Solution:
         """`t` and `y` as `mpmath.mpf` with every digit, whatever `mpmath.mp.dps` is."""
         import mpmath
 
-        longest = max((len(value.as_tuple().digits) for row in (self.t, *self.y) for value in row), default=0)
+        longest = max((len(Decimal(str(x)).as_tuple().digits) for row in (self.t, *self.y) for x in row), default=0)
         digits = max(longest + GUARD_DIGITS, mpmath.mp.dps)
         t, *y = ([mpmath.mpf(str(value), dps=digits) for value in row] for row in (self.t, *self.y))
         return t, y

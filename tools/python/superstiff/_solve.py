@@ -49,10 +49,10 @@ class Request:
             raise InputError("give the end time with to=, or the times with at=")
         return cls(usual_end, times, settings)
 
-    def run(self, model: _native.Model, cancel: _native.Cancel | None = None) -> Solution:
+    def run(self, model: _native.Model, cancel: _native.Cancel | None = None, floats: bool = False) -> Solution:
         to = self.to or farthest(self.times or (), model.start)
         rows, outcome = _native.tabulate(model, to, [to] if self.times is None else self.times, self.settings, cancel)
-        solution = Solution._from_native(model, rows, outcome)
+        solution = (Solution._in_floats if floats else Solution._from_native)(model, rows, outcome)
         raise_failure(outcome, solution)
         return solution
 
@@ -74,6 +74,7 @@ def solve(
     ics: Values | None = None,
     show: Names | None = None,
     sensitivity: Names = (),
+    floats: bool = False,
     method: str = "radau",
     rtol: Number | None = None,
     atol: Iterable[Number] | Number | None = None,
@@ -96,6 +97,7 @@ def solve(
         show: The names to solve for, in place of the variables and the outputs. Any definition may be among them.
         sensitivity: Constants and initial values, as in ["k", "y(0)"]. The result gains the derivatives by them, as
             columns such as "d(y)/d(k)" and as `jacobian()`.
+        floats: Give `t`, `y` and `solution["x"]` as NumPy's arrays of floats, in place of lists of Decimals.
         rtol, atol, precision: Ask for one unconfirmed run in place of `digits`.
         method, first_step, max_step, max_steps, max_extra_digits: As on the command line.
 
@@ -122,9 +124,10 @@ def solve(
         max_steps=max_steps,
         max_extra_digits=max_extra_digits,
     )
-    warn_of_rounding(list(model._statement.rounded), request.settings.digits, stacklevel=2)
+    warn_of_rounding(list(model._statement.rounded), request.settings.digits)
     varied = [name_of(name) for name in listed(sensitivity)]
-    solution = request.run(_native.with_sensitivities(model._compiled, varied) if varied else model._compiled)
+    compiled = _native.with_sensitivities(model._compiled, varied) if varied else model._compiled
+    solution = request.run(compiled, floats=floats)
     for note in solution.notes[:1]:
         warnings.warn(note, stacklevel=2)
     return solution

@@ -45,7 +45,7 @@ def steady(
         SolveError: The solution oscillates, grows, or does not settle.
     """
     model, digits = Model(model, set, ics=ics, show=show), whole(digits, "digits")
-    warn_of_rounding(list(model._statement.rounded), digits, stacklevel=2)
+    warn_of_rounding(list(model._statement.rounded), digits)
     limit = None if max_steps is None else whole(max_steps, "max_steps", 2**64 - 1)
     found = _native.steady(model._compiled, digits, limit)
     values = dict(zip(model.columns, map(Decimal, found["values"]), strict=True))

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import itertools
 import os
+import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -99,7 +102,7 @@ def sweep(
     _check_names(statement, names)
     _check_settings(request.settings)
     if client is not None:
-        return _gather(values, lambda case: client.submit(_solve_case, _Work(statement, request, case), pure=False))
+        return _gather_from_dask(client, values, functools.partial(_Work, statement, request))
     cancel = _native.Cancel()
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     with ThreadPoolExecutor(jobs or cores) as threads:
@@ -164,6 +167,28 @@ def _solve_case(work: _Work, cancel: _native.Cancel | None = None) -> Case:
     except Error as error:
         partial = error.partial if isinstance(error, SolveError) else None
         return Case(work.values, partial, error.with_traceback(None))
+
+
+# On a Dask worker: what ends the cases of each sweep. Dask itself cannot stop a task that has begun.
+_cancels: dict[str, _native.Cancel] = {}
+
+
+def _solve_on_worker(work: _Work, sweep_id: str) -> Case:
+    return _solve_case(work, _cancels.setdefault(sweep_id, _native.Cancel()))
+
+
+def _cancel_on_worker(sweep_id: str) -> None:
+    _cancels.setdefault(sweep_id, _native.Cancel()).set()
+
+
+def _gather_from_dask(client: Any, cases: Iterator[dict[str, Any]], work: Callable[[dict[str, Any]], _Work]) -> Sweep:
+    sweep_id = uuid.uuid4().hex
+    try:
+        return _gather(cases, lambda case: client.submit(_solve_on_worker, work(case), sweep_id, pure=False))
+    except BaseException:
+        with contextlib.suppress(Exception):  # The loss of the cluster may be what ended the sweep.
+            client.run(_cancel_on_worker, sweep_id, on_error="ignore")
+        raise
 
 
 def _gather(cases: Iterator[dict[str, Any]], submit: Callable[[dict[str, Any]], Any]) -> Sweep:

@@ -35,3 +35,12 @@ def robertson(t: Any, y: Any) -> list[Any]:
 
 def decay(t: Any, y: Any) -> Any:
     return -y
+
+
+def oscillator(t: Any, y: Any) -> list[Any]:
+    return [y[1], -y[0]]
+
+
+def event(function: Any, **attributes: Any) -> Any:
+    vars(function).update(attributes)
+    return function

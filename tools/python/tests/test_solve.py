@@ -198,3 +198,9 @@ def test_refined_coefficients_meet_the_order_conditions() -> None:
     assert abs(float(second - (Fraction(1, 2) - gamma))) < 1e-34
     with pytest.raises(InputError, match="did you mean `rodas4`"):
         superstiff.refine_coeffs("rodaz4")
+
+
+def test_floats_on_request() -> None:
+    solution: Any = solve("x' = -x; x(0) = 1; output z = 2*x", at=[1, 2], digits=17, floats=True)
+    assert (solution.t.dtype, solution.y.shape) == (float, (2, 2))
+    assert solution["z"] / 2 == pytest.approx([float(mp.exp(-1)), float(mp.exp(-2))], rel=1e-15)

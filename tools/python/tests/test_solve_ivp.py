@@ -14,19 +14,10 @@ import scipy.sparse
 from numpy.testing import assert_allclose
 
 from superstiff import InputError, SolveError, solve_ivp
-from support import assert_digits, decay, mp, reference, robertson
+from support import assert_digits, decay, event, mp, oscillator, reference, robertson
 
 TIGHT: dict[str, Any] = {"rtol": 1e-10, "atol": 1e-12}
 both_ways = pytest.mark.parametrize("trace", [True, False], ids=["traced", "called"])
-
-
-def oscillator(t: Any, y: Any) -> list[Any]:
-    return [y[1], -y[0]]
-
-
-def event(function: Any, **attributes: Any) -> Any:
-    vars(function).update(attributes)
-    return function
 
 
 @both_ways
@@ -60,7 +51,7 @@ def test_the_result_has_the_fields_and_shapes_of_scipys(trace: bool) -> None:
     ):
         assert mine.shape == other.shape
         assert_allclose(mine, other, atol=1e-8)
-    assert min(ours.nfev, ours.njev, ours.nlu) > 0
+    assert (ours.nfev > 0, ours.njev, ours.nlu) == (True, theirs.njev, theirs.nlu)
 
 
 @both_ways
@@ -179,7 +170,7 @@ def test_each_hint_about_the_jacobian_spares_calls(hint: str) -> None:
         return matrix @ y
 
     mode = np.sin(np.pi * np.arange(1, n + 1) / (n + 1))
-    result = solve_ivp(heat, (0, 0.1), mode, trace=False, **hints[hint], **TIGHT)
+    result = solve_ivp(heat, (0, 0.1), mode, "Radau", trace=False, **hints[hint], **TIGHT)
     rate = (2 * n * np.sin(np.pi / (2 * n + 2))) ** 2
     assert_allclose(result.y[:, -1], mode * np.exp(-0.1 * rate), rtol=1e-8)
     assert (len(calls) - result.nfev < n * result.njev) == (hint != "none")

@@ -3,6 +3,8 @@
 import os
 import pickle
 import signal
+import threading
+import time
 from pathlib import Path
 from typing import Any
 
@@ -92,3 +94,23 @@ def test_dask_gives_the_same_cases_though_a_worker_is_killed_midway(tmp_path: Pa
     assert int(record.read_text()) in workers
     assert cases[:-1] == sweep(GROWTH, 1, **options)[:-1]
     assert [type(case.error) for case in cases] == [type(None)] * 40 + [ModelError]
+
+
+def test_an_interrupted_sweep_frees_dasks_workers(tmp_path: Path) -> None:
+    def interrupt_once_busy() -> None:
+        while not any(client.run(lambda dask_worker: dask_worker.active_keys).values()):
+            time.sleep(0.01)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    endless = "k = 1; x'' = -k*x; x(0) = 1; x'(0) = 0"
+    options: dict[str, Any] = {"processes": False, "dashboard_address": None, "local_directory": tmp_path}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+        previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            threading.Thread(target=interrupt_once_busy, daemon=True).start()
+            with pytest.raises(KeyboardInterrupt):
+                sweep(endless, 1e9, vary={"k": [2, 3]}, rtol=1e-9, max_steps=10**12, client=client)
+        finally:
+            signal.signal(signal.SIGINT, previous)
+        assert client.submit(abs, -1).result(timeout=60) == 1
+        assert sweep(GROWTH, 1, vary={"k": [-1]}, digits=5, client=client)[0].error is None

@@ -1,11 +1,13 @@
 """The GIL is released, and Ctrl-C ends a solve."""
 
+import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pytest
 
 from superstiff import Model, solve, solve_ivp, sweep
@@ -52,3 +54,21 @@ def test_ctrl_c_does_not_wait_for_a_step_of_many_seconds() -> None:
     model = Model("u[i]' = exp(sin(u[i])) for i in 1..3000; u[i](0) = i for i in 1..3000")
     partial = partial_after_ctrl_c(lambda: solve(model, 1, method="radau2a:40", precision=256, first_step=1))
     assert partial.stats.steps == 0
+
+
+def decays_in_dense_blocks() -> None:
+    """Large enough that Radau shares its blocks among threads."""
+    matrix = -np.eye(160) - 1 / 160
+    result = solve_ivp(lambda t, y: matrix @ y, (0, 0.1), np.ones(160), "Radau", jac=matrix, rtol=1e-9)
+    assert result.y[0, -1] == pytest.approx(np.exp(-0.2))
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_forked_child_does_not_wait_for_its_parents_threads() -> None:
+    decays_in_dense_blocks()
+    child = multiprocessing.get_context("fork").Process(target=decays_in_dense_blocks)
+    child.start()
+    child.join(120)
+    status = child.exitcode
+    child.kill()
+    assert status == 0

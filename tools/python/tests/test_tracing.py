@@ -1,6 +1,7 @@
 """A trace computes what the function computes, or the function is called."""
 
 import functools
+import itertools
 import math
 import queue
 import random
@@ -13,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pytest
+import scipy.interpolate
 import scipy.sparse
 import scipy.special
 import sympy
@@ -20,7 +22,7 @@ from numpy.testing import assert_allclose
 
 from superstiff import RoundedFloatWarning, TraceError, solve_ivp
 from superstiff._ivp.problem import Problem
-from superstiff._ivp.traced import Traced
+from superstiff._ivp.traced import Traced, _source
 from superstiff._tracing.operations import FORMULAS
 from support import assert_digits, mp
 
@@ -85,6 +87,22 @@ class Reactor:
         return self.k * y
 
 
+class Plate:
+    def __init__(self) -> None:
+        self.operators, self.out = {"diffusion": SPARSE}, np.zeros(3)
+
+    def loss(self, x: Any) -> Any:
+        return math.exp(-x)
+
+    def rates(self, t: Any, y: Any) -> Any:
+        return self.operators["diffusion"] @ y - self.loss(t)
+
+    def filling(self, t: Any, y: Any) -> Any:
+        self.out[1:] = y[:2]
+        self.out[1] += t
+        return self.out
+
+
 symbols = sympy.symbols("t"), sympy.symbols("a b c")
 IDIOMS: dict[str, Function] = {
     "zeros, math and a helper": filled,
@@ -110,6 +128,11 @@ IDIOMS: dict[str, Function] = {
     "signs and powers": lambda t, y: [-(y[0] ** 2) - -1.5, (-2) * y[1] ** -3, 2**-t + np.float64(1.5) ** y[2]],
     "an array with a constant": lambda t, y: np.exp(np.array([y[0], 1.0, t], dtype=np.float64)),
     "type tests": lambda t, y: y if isinstance(t, float) and np.isscalar(t) else -y,
+    "an object's matrix and helper": Plate().rates,
+    "an array that is used again": Plate().filling,
+    "remainders": lambda t, y: y % 0.7 + t // 0.3 + t % -1.1 + divmod(y[0], 2)[1] + (int(3 * t) % 2 == 0),
+    "rounding": lambda t, y: np.floor(y) + math.ceil(t) + np.round(3 * y) + round(t) + y.astype(int),
+    "a long table": lambda t, y: np.interp(y, np.linspace(-1, 1, 5000), np.cos(np.arange(5000) / 50)),
     "one value for all": lambda t, y: t,
 }
 
@@ -117,6 +140,50 @@ IDIOMS: dict[str, Function] = {
 @pytest.mark.parametrize("idiom", IDIOMS)
 def test_idioms_are_traced(idiom: str) -> None:
     assert_trace_agrees(IDIOMS[idiom])
+
+
+KNOTS = np.array([-1.5, -1, -0.3, 0.2, 0.4, 1.1, 1.6])
+INTERPOLANTS: dict[str, Function] = {
+    **{
+        kind: functools.partial(scipy.interpolate.interp1d, kind=kind, bounds_error=False, fill_value=(1, 2))
+        for kind in ("linear", "nearest", "previous", "next", "zero", "quadratic", "cubic")
+    },
+    "extrapolated": functools.partial(scipy.interpolate.interp1d, fill_value="extrapolate"),
+    "periodic": lambda x, y: scipy.interpolate.CubicSpline(x, [*y[:-1], y[0]], bc_type="periodic"),
+    "a derivative": lambda x, y: scipy.interpolate.CubicSpline(x, y).derivative(),
+    "Pchip": scipy.interpolate.PchipInterpolator,
+    "Akima": scipy.interpolate.Akima1DInterpolator,
+    "a B-spline": functools.partial(scipy.interpolate.make_interp_spline, k=5),
+    "smoothing": functools.partial(scipy.interpolate.UnivariateSpline, s=0.1, ext=3),
+}
+
+
+@pytest.mark.parametrize("kind", INTERPOLANTS)
+def test_scipys_interpolants_are_traced(kind: str) -> None:
+    curve = INTERPOLANTS[kind](KNOTS, 3 + np.sin(2 * KNOTS))
+    assert_trace_agrees(lambda t, y: curve(y) + curve(t))
+
+
+def test_the_slopes_of_a_table_are_exact() -> None:
+    line = scipy.interpolate.interp1d([0, 3, 10], [0, 1, 0])
+    assert_digits(solve_ivp(lambda t, y: line(t), (0, 4), [0], digits=25).y[0, -1], mp.mpf(17) / 7, 25)
+
+
+def test_other_numbers_and_another_start_compile_nothing() -> None:
+    def solved(k: float) -> float:
+        return float(solve_ivp(lambda t, y: 0.25 - k * y, (k, k + 1), [0.25 / k + 1], rtol=1e-8).y[0, -1])
+
+    solved(2.5)
+    compiled = _source.cache_info().misses
+    for k in (1.5, 3.7, 0.3):
+        assert solved(k) == pytest.approx(0.25 / k + math.exp(-k), rel=1e-5)
+    assert _source.cache_info().misses == compiled
+
+
+def test_long_arrays_stay_whole_and_a_long_loop_is_traced() -> None:
+    whole, loop = (solve_ivp(fun, (0, 1), np.ones(400)) for fun in (lambda t, y: -y, lambda t, y: [-x for x in y]))
+    assert (whole.traced, loop.traced) == (False, True)
+    assert_allclose([whole.y[:, -1], loop.y[:, -1]], math.exp(-1), rtol=1e-3)
 
 
 def test_a_branch_gets_confirmed_digits_on_both_sides() -> None:
@@ -185,6 +252,11 @@ BUFFER = np.zeros(1)
 
 def buffered(t: Any, y: Any) -> Any:
     BUFFER[0] = -y[0]
+    return BUFFER.copy()
+
+
+def relaxing(t: Any, y: Any) -> Any:
+    BUFFER[0] = 0 * BUFFER[0] - y[0]
     return BUFFER
 
 
@@ -193,13 +265,13 @@ def buffered(t: Any, y: Any) -> Any:
     [
         (lambda t, y: -y * scipy.special.j0(t), "applies j0"),
         (lambda t, y: -y * [1, 2, 3][int(t)], r"whole number \(test_tracing.py, line \d+\)"),
-        (lambda t, y: -y * (t % 2), "remainder"),
         (lambda t, y: -y if t != 0 else 0 * y, "equality"),
         (lambda t, y: -y if type(t) is float else y, "other values than its trace"),
         (lambda t, y: np.linalg.solve([[2.0]], -y), "raises"),
         (swallowing, "as a float"),
         (looping, "more than 64 comparisons"),
         (buffered, "as a float"),
+        (relaxing, "raises TypeError"),
     ],
 )
 def test_what_cannot_be_traced_is_called_or_with_digits_refused(fun: Function, reason: str) -> None:
@@ -272,7 +344,7 @@ def test_a_trace_leaves_alone_what_another_thread_changes() -> None:
             self.finished: list[int] = []
 
         def rates(self, t: Any, y: Any) -> Any:
-            requests.put(1)
+            requests.put(next(calls))
             requests.join()
             return -y
 
@@ -281,15 +353,14 @@ def test_a_trace_leaves_alone_what_another_thread_changes() -> None:
             study.finished.append(1)
             requests.task_done()
 
-    study, requests = Study(), queue.Queue[int]()
+    study, requests, calls = Study(), queue.Queue[int](), itertools.count(1)
     thread = threading.Thread(target=finish_others)
     thread.start()
     try:
         assert solve_ivp(study.rates, (0, 1), [1]).traced
     finally:
         requests.put(0)
-    # One call traces, and two check the trace.
-    assert len(study.finished) == 3
+    assert len(study.finished) == next(calls) - 1
 
 
 def test_a_large_dense_product_is_left_to_numpy_unless_a_trace_is_asked_for() -> None:

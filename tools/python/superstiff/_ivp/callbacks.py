@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
-from typing import Any
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,71 +13,116 @@ from .._errors import InputError
 from .._numbers import whole
 from .._settings import Settings
 from .differences import EPSILON, STEP, Differences, Indices
-from .problem import Floats, Problem, read_entries, to_floats
+from .problem import EXPLICIT_NAMES, STIFF_NAMES, Floats, Problem, nonzeros, to_floats
+from .pulses import sampling
+
+if TYPE_CHECKING:
+    from .._native import Outcome
+
+# Room for the Jacobian of so many costs nothing.
+FEW_VARIABLES = 50
+# How `math` refuses an argument, before and from Python 3.14.
+OUTSIDE_DOMAIN = ("math domain error", "expected a ")
+
+
+class NeedsJacobian(Exception):
+    """A problem that was given no room for a Jacobian has proved stiff at this time."""
+
+    def __init__(self, t: float) -> None:
+        self.t = t
 
 
 @dataclass(frozen=True)
 class JacobianHints:
     """SciPy's arguments about the Jacobian. A trace has no use for them."""
 
-    jac: Any
-    sparsity: Any
-    lband: int | None
-    uband: int | None
+    jac: Any = None
+    sparsity: Any = None
+    lband: int | None = None
+    uband: int | None = None
+
+    @property
+    def help(self) -> bool:
+        return any(hint is not None for hint in (self.jac, self.sparsity, self.lband, self.uband))
 
 
 class Callbacks:
-    """What the native half reads and calls. A state comes as bytes, and values go back as bytes."""
+    """What the native half reads and calls. A state comes as bytes, and values go back as bytes.
 
-    def __init__(self, problem: Problem, y0: Floats, hints: JacobianHints, settings: Settings) -> None:
+    Without `hints`, asking for a Jacobian raises `NeedsJacobian`.
+    """
+
+    def __init__(self, problem: Problem, y0: Floats, hints: JacobianHints | None, settings: Settings) -> None:
         self._problem = problem
         self._n = len(y0)
-        self.t0 = float(problem.t0)
-        self._span = sorted((self.t0, float(problem.to)))
-        self._floor = np.broadcast_to(to_floats(settings.atol or [0], "atol"), y0.shape)
-        self._is_radau = settings.method == "radau"
-        self.y0 = y0.tobytes()
+        self._t0 = float(problem.t0)
+        self._span = sorted((self._t0, float(problem.to)))
+        self._hints = hints
+        self._outside_domain: Exception | None = None
+        self.settings, self.sampling = sampling(problem, y0, settings)
         self.mass = problem.mass and [(i, j, to_floats([m], "an entry of mass")[0]) for i, j, m in problem.mass]
 
-        is_banded = hints.lband is not None or hints.uband is not None
-        # With a band, SciPy's `jac` returns a packed matrix.
-        self._jac = None if is_banded else hints.jac
-        self._entries = _band(self._n, hints) if is_banded else self._sparse_entries(hints.sparsity, y0)
-        self.pattern = self._entries and list(zip(*(indices.tolist() for indices in self._entries), strict=True))
+        self._jac: Any = None
+        self._entries: tuple[Indices, Indices] | None
+        if hints is None:
+            self._entries = np.arange(self._n), np.arange(self._n)
+        elif hints.lband is not None or hints.uband is not None:
+            # With a band, SciPy's `jac` returns a packed matrix.
+            self._entries = _band(self._n, hints)
+        else:
+            self._jac = hints.jac
+            self._entries = self._sparse_entries(hints.sparsity, y0)
+        self.pattern = self._entries and np.column_stack(self._entries).astype(float).tobytes()
 
+        self.starts_at_zero = [value == 0 for value in self._event_values(self._t0, y0)]
         self.conditions: list[tuple[str, bool]] = []
         self._watches: list[tuple[int, int]] = []
-        for i, (event, value) in enumerate(zip(problem.events or (), self._event_values(self.t0, y0), strict=True)):
-            for relation in event.relations(value == 0):
+        for i, (event, is_zero) in enumerate(zip(problem.events or (), self.starts_at_zero, strict=True)):
+            for relation in event.relations(is_zero):
                 self.conditions.append((f"event[{i}] {relation} 0", relation.endswith("=")))
                 self._watches.append((i, 1 if relation.startswith(">") else -1))
+
+    @functools.cached_property
+    def _floor(self) -> Floats:
+        """The size under which a variable counts as zero. A huge `atol` says nothing of that."""
+        return np.broadcast_to(np.minimum(to_floats(self.settings.atol or [0], "atol"), 1.0), self._n)
+
+    def keep_explicit(self) -> None:
+        self.settings = replace(self.settings, method="auto")
+        self.sampling = self.sampling._replace(longest=0.0, parts=math.inf, is_stiff=False)
+
+    def blame(self, outcome: Outcome) -> Outcome:
+        """If leaving a function's domain is what ended the solve, the function's own exception tells that."""
+        if outcome["raised"] is None and outcome["kind"] in ("start", "nan", "stall"):
+            outcome["raised"] = self._outside_domain
+        return outcome
 
     def _sparse_entries(self, sparsity: Any, y0: Floats) -> tuple[Indices, Indices] | None:
         if sparsity is not None:
             matrices = [sparsity]
-        elif self._jac is not None and self._is_radau and hasattr(self._matrix(self.t0, y0), "tocoo"):
+        elif (
+            self._jac is not None
+            and self._takes_approximate_jacobian()
+            and hasattr(self._matrix(self._t0, y0), "tocoo")
+        ):
             # An entry that is zero at both points is left out, which costs Newton's iteration time and no accuracy.
-            matrices = [self._matrix(self.t0, y) for y in (y0, y0 + STEP * (np.abs(y0) + self._floor))]
+            matrices = [self._matrix(self._t0, y) for y in (y0, y0 + STEP * (np.abs(y0) + self._floor))]
         else:
             return None
-        entries = {(i, j) for matrix in matrices for i, j, _ in read_entries(matrix, self._n, "the Jacobian's pattern")}
-        rows, columns = np.array(sorted(entries | {(i, i) for i in range(self._n)})).T
+        entries = (nonzeros(matrix, self._n, "the Jacobian's pattern") for matrix in matrices)
+        places = [np.arange(self._n) * (self._n + 1), *(i.astype(np.intp) * self._n + j for i, j, _ in entries)]
+        rows, columns = np.divmod(np.unique(np.concatenate(places)), self._n)
         return rows, columns
+
+    def _takes_approximate_jacobian(self) -> bool:
+        return self.settings.method in ("radau", "auto")
 
     def _inside(self, t: float) -> float:
         """The solver may look a little beyond the span, where a function need not be defined."""
         return min(max(t, self._span[0]), self._span[1])
 
     def _f(self, t: float, y: Floats) -> Floats:
-        problem = self._problem
-        f = np.asarray(problem.fun(self._inside(t), y.reshape(problem.shape), *problem.args))
-        if f.dtype.kind == "c":
-            raise InputError("fun returns complex values; for a complex problem, give a complex y0")
-        if f.dtype == object and any(value is None for value in f.flat):
-            raise InputError("fun returns None in place of a number")
-        if f.size not in (1, self._n):
-            raise InputError(f"fun returns {f.size} values, and must return {self._n}")
-        return f.astype(float).ravel() if f.size == self._n else np.full(self._n, f.item(), dtype=float)
+        return np.frombuffer(self.rhs(t, y))
 
     def _matrix(self, t: float, y: Floats) -> Any:
         given = self._jac(self._inside(t), y.copy(), *self._problem.args) if callable(self._jac) else self._jac
@@ -86,8 +132,10 @@ class Callbacks:
         return matrix
 
     def _event_values(self, t: float, y: Floats) -> list[float]:
-        t, args = self._inside(t), self._problem.args
-        values = [np.asarray(event.function(t, y.copy(), *args)) for event in self._problem.events or ()]
+        if not self._problem.events:
+            return []
+        t, args = self._problem.time(self._inside(t)), self._problem.args
+        values = [np.asarray(event.function(t, y.copy(), *args)) for event in self._problem.events]
         if any(value.size != 1 or value.item() is None for value in values):
             raise InputError("an event function must return one number")
         return [float(value.item()) for value in values]
@@ -97,12 +145,24 @@ class Callbacks:
         """Built on first use, after the solver has checked that a dense matrix fits in memory."""
         return Differences(self._f, self._floor, self._entries)
 
-    def rhs(self, t: float, y: bytearray) -> bytes:
-        return self._f(t, np.frombuffer(y)).tobytes()
+    def rhs(self, t: float, y: bytearray | Floats) -> bytes:
+        try:
+            inside = t if self._span[0] <= t <= self._span[1] else self._inside(t)
+            return self._problem.call(inside, np.frombuffer(y)).tobytes()
+        except (ValueError, OverflowError) as error:
+            if isinstance(error, ValueError) and not str(error).startswith(OUTSIDE_DOMAIN):
+                raise
+            # The point may be one that the solver only tries. NaN has it try a nearer one.
+            self._outside_domain = error
+            return np.full(self._n, math.nan).tobytes()
 
     def jacobian(self, t: float, y: bytearray) -> bytes:
+        if self._hints is None:
+            raise NeedsJacobian(t)
         if self._jac is None:
-            return bytes(self._differences(t, np.frombuffer(y)).tobytes())
+            # Radau would take such a Jacobian's huge entries for damping, and accept any step.
+            may_be_explicit = self.mass is None and self._problem.method_name in EXPLICIT_NAMES + STIFF_NAMES
+            return bytes(self._differences(t, np.frombuffer(y), refuses_noise=may_be_explicit).tobytes())
         matrix = self._matrix(t, np.frombuffer(y))
         if hasattr(matrix, "tocoo"):
             matrix = matrix.tocsr() if self._entries else matrix.toarray()
@@ -111,9 +171,10 @@ class Callbacks:
     def time_derivative(self, t: float, y: bytearray) -> bytes:
         """A central difference, or a one-sided one at an end of the span."""
         low, high = self._span
-        step = EPSILON ** (1 / 3) * min(max(abs(t - self.t0), STEP * (high - low)), 1.0) + 256 * EPSILON * abs(t)
+        step = EPSILON ** (1 / 3) * min(max(abs(t - self._t0), STEP * (high - low)), 1.0) + 256 * EPSILON * abs(t)
         before, after, state = self._inside(t - step), self._inside(t + step), np.frombuffer(y)
-        return ((self._f(after, state.copy()) - self._f(before, state.copy())) / (after - before or 1.0)).tobytes()
+        change = self._f(after, state.copy()) - self._f(before, state.copy())
+        return (change / (after - before or 1.0)).tobytes()
 
     def watched(self, t: float, y: bytearray) -> bytes:
         values = self._event_values(t, np.frombuffer(y))

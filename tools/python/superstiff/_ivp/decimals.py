@@ -37,7 +37,7 @@ def solve_traced(traced: Traced, settings: Settings) -> OdeResult:
     t_events: Any = None
     y_events: Any = None
     if problem.events is not None:
-        fired = [[event.t for event in solution.events if event.condition in each] for each in traced.conditions]
+        fired = [[event.t for event in solution.events if event.condition in each] for each in _conditions(traced)]
         t_events = [np.array(times, dtype=kind) for times in fired]
         if outcome["failure"] is None and outcome["raised"] is None:
             states, again = _states_at_events(traced, solution, settings)
@@ -67,10 +67,18 @@ def _run(
     return Solution._from_native(model, rows, outcome), outcome
 
 
+def _conditions(traced: Traced) -> list[list[str]]:
+    events = zip(traced.problem.events or (), traced.starts_at_zero, strict=True)
+    return [
+        [f"event[{i}] {side}{'' if is_zero else '='} 0" for side in event.sides]
+        for i, (event, is_zero) in enumerate(events)
+    ]
+
+
 def _event_statements(traced: Traced, reset: str) -> list[str]:
     """The stops come last, so that they hide no event of the same instant."""
     reports, stops = [], []
-    for i, (event, conditions) in enumerate(zip(traced.problem.events or (), traced.conditions, strict=True)):
+    for i, (event, conditions) in enumerate(zip(traced.problem.events or (), _conditions(traced), strict=True)):
         if event.terminal == 1:
             stops += [f"when {condition}: stop" for condition in conditions]
         elif event.terminal == 0:

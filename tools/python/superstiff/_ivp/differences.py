@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -17,21 +18,29 @@ STEP = EPSILON**0.5
 # A variable this far below the largest gets a second, longer step.
 SMALL = 1e-3
 NOISE_MARGIN = 4
+# Two calls at one point may differ by this part of a value's terms, as sums on several threads do.
+REPEATABLE = 1e-12
+
+
+class Noisy(Exception):
+    """The function gives other values at the same point, so its differences are no Jacobian."""
 
 
 def _colours(n: int, rows: Indices, columns: Indices) -> Indices:
     """A colour for each column, such that no row has two entries of one colour (Curtis, Powell and Reid)."""
-    rows_of: list[list[int]] = [[] for _ in range(n)]
-    for i, j in zip(rows.tolist(), columns.tolist(), strict=True):
-        rows_of[j].append(i)
-    in_row: list[set[int]] = [set() for _ in range(n)]
-    colours = np.zeros(n, dtype=np.intp)
-    for j, its_rows in enumerate(rows_of):
-        taken = set().union(*(in_row[i] for i in its_rows))
-        colours[j] = colour = next(colour for colour in range(n) if colour not in taken)
-        for i in its_rows:
-            in_row[i].add(colour)
-    return colours
+    by_column = rows[np.argsort(columns, kind="stable")].tolist()
+    ends = np.cumsum(np.bincount(columns, minlength=n)).tolist()
+    # Sets of colours, as bits.
+    in_row, colours = [0] * n, []
+    for start, end in itertools.pairwise([0, *ends]):
+        taken = 0
+        for i in by_column[start:end]:
+            taken |= in_row[i]
+        free = ~taken & (taken + 1)
+        for i in by_column[start:end]:
+            in_row[i] |= free
+        colours.append(free.bit_length() - 1)
+    return np.array(colours, dtype=np.intp)
 
 
 class Differences:
@@ -47,19 +56,21 @@ class Differences:
         self._rows, self._columns = entries
         self._colours = _colours(n, *pattern) if pattern else np.arange(n)
 
-    def __call__(self, t: float, y: Floats) -> Any:
+    def __call__(self, t: float, y: Floats, refuses_noise: bool) -> Any:
         f = self._f(t, y.copy())
         largest = np.abs(y).max() or 1.0
         sizes = np.maximum(np.abs(y), self._floor)
         sizes[sizes == 0] = largest
         slopes = self._quotients(t, y, f, STEP * sizes)
+        terms = np.abs(f) + np.bincount(self._rows, np.abs(slopes * y[self._columns]), len(y))
+        if refuses_noise and (np.abs(self._f(t, y.copy()) - f) > REPEATABLE * terms).any():
+            raise Noisy
         small = sizes < SMALL * largest
         if not small.any():
             return slopes
         # A short step is lost in the rounding of large terms, and a long one misses curvature. The long one's
         # quotient stands where the short one's cannot be told from it.
         longer = self._quotients(t, y, f, np.where(small, STEP * largest, 0.0))
-        terms = np.abs(f) + np.bincount(self._rows, np.abs(slopes * y[self._columns]), len(y))
         noise = NOISE_MARGIN * EPSILON * terms[self._rows] / (STEP * sizes[self._columns])
         return np.where(small[self._columns] & (np.abs(longer - slopes) <= noise), longer, slopes)
 

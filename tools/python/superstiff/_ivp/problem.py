@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
@@ -15,6 +15,14 @@ from .._errors import InputError
 from .._numbers import Reader, decimal_text, listed, whole
 
 Floats = NDArray[np.float64]
+
+# SciPy's names of methods.
+EXPLICIT_NAMES = (None, "RK23", "RK45", "DOP853")
+STIFF_NAMES = ("Radau", "BDF", "LSODA")
+DOUBLE = np.dtype(float)
+# Where a span that a terminal event is to end ends. This is as far as a double leaves room for.
+UNBOUNDED = 1e200
+SMALL_CHANGE = 0.1
 
 
 @dataclass(frozen=True)
@@ -29,16 +37,23 @@ class EventFunction:
         if not callable(function):
             raise InputError(f"an event must be a function, not {function!r}")
         terminal = getattr(function, "terminal", None) or 0
-        count = int(terminal) if isinstance(terminal, bool | np.bool_) else whole(terminal, "an event's `terminal`")
+        is_flag = isinstance(terminal, bool | np.bool_)
+        count = int(terminal) if is_flag else whole(terminal, "The `terminal` attribute of an event")
         return cls(function, count, float(getattr(function, "direction", 0)))
 
     def relations(self, starts_at_zero: bool) -> list[str]:
-        """The comparisons with zero that become true at an event. Reaching zero counts, unless it starts there."""
-        directions = [">"] * (self.direction >= 0) + ["<"] * (self.direction <= 0)
-        return [relation if starts_at_zero else f"{relation}=" for relation in directions]
+        """The comparisons with zero to watch. Reaching zero counts, unless it starts there.
+
+        Then both sides are watched, so that its leaving zero, which is an event at the start, is known as that.
+        """
+        return [">", "<"] if starts_at_zero else [f"{side}=" for side in self.sides]
+
+    @property
+    def sides(self) -> list[str]:
+        return [">"] * (self.direction >= 0) + ["<"] * (self.direction <= 0)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Problem:
     fun: Callable[..., Any]
     args: tuple[Any, ...]
@@ -53,11 +68,54 @@ class Problem:
     events: list[EventFunction] | None
     # `(row, column, value)`, or None for the identity.
     mass: list[tuple[int, int, Any]] | None
+    # The method as it was named.
+    method_name: str | None = None
+    # Times to step onto.
+    stops: list[float] = field(default_factory=list)
+    # Whether the functions get `t` as NumPy's float, whose comparisons add as "or".
+    numpy_time: bool = False
+    # Whether `fun` reads `t`, if its own code does not show that.
+    reads_time: bool | None = None
+
+    def __post_init__(self) -> None:
+        self._start = float(self.t0)
+
+    def time(self, t: float) -> float:
+        """`t` as the functions get it. The start is Python's float in SciPy too."""
+        return np.float64(t) if self.numpy_time and t != self._start else t
+
+    def call(self, t: float, y: Floats) -> Floats:
+        """`fun`, which may keep or change `y`, and may use the array of its result again."""
+        # `self.time` is written out, since this runs for each stage.
+        time = np.float64(t) if self.numpy_time and t != self._start else t
+        f = np.asarray(self.fun(time, y[:, None] if self.vectorized else y, *self.args))
+        if f.dtype is DOUBLE and f.shape == y.shape:
+            return f
+        if f.dtype.kind == "c":
+            raise InputError("fun returns complex values; for a complex problem, give a complex y0")
+        if f.dtype == object and any(value is None for value in f.flat):
+            raise InputError("fun returns None in place of a number")
+        if f.size not in (1, len(y)):
+            raise InputError(f"fun returns {f.size} values, and must return {len(y)}")
+        return f.astype(float).ravel() if f.size == len(y) else np.full(len(y), f.item(), dtype=float)
+
+    def hardly_moves(self, y0: Floats) -> bool:
+        """Whether the first slope moves `y`, but only a little over the span."""
+        try:
+            change = _largest(self.call(self._start, y0.copy())) * abs(float(self.to) - self._start)
+        except Exception:  # The solve itself reports a fault of the function.
+            return False
+        return 0 < change <= SMALL_CHANGE * _largest(y0)
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of the `y` that `fun` takes."""
         return (len(self.y0), 1) if self.vectorized else (len(self.y0),)
+
+
+def _largest(values: Floats) -> float:
+    sizes = abs(values)
+    return float(sizes[sizes.argmax()])
 
 
 def to_floats(values: Any, what: str) -> Floats:
@@ -74,17 +132,17 @@ def read_span(t_span: Any, digits: int | None, reader: Reader) -> tuple[str, str
     if isinstance(ends[1], float) and math.isinf(ends[1]):
         if digits is not None:
             raise InputError("with digits=, t_span must be finite: the span sets the scale of an event's time")
-        # A terminal event is to end the solve. This is as far as a double leaves room for.
-        ends[1] = math.copysign(1e200, ends[1])
+        ends[1] = math.copysign(UNBOUNDED, ends[1])
     start, end = (decimal_text(time, "a time in t_span", digits) for time in ends)
     if digits is not None and start != decimal_text(ends[0], "a time in t_span", 2 * digits):
         raise InputError(f"with digits=, the start {ends[0]} must be a finite decimal; shift t to start at 0")
-    reader.text(ends[0], "the start")
+    if digits is not None:
+        reader.text(ends[0], "the start")
     return start, end
 
 
 def read_initial_values(y0: Any) -> list[Any]:
-    if np.ndim(y0) != 1:
+    if (y0.ndim if isinstance(y0, np.ndarray) else np.ndim(y0)) != 1:
         raise InputError("`y0` must be 1-dimensional.")
     if len(y0) == 0:
         raise InputError("`y0` is empty; the problem has no variables")
@@ -117,6 +175,11 @@ def read_events(events: Any) -> list[EventFunction] | None:
 
 def read_entries(matrix: Any, n: int, what: str) -> list[tuple[int, int, Any]]:
     """The nonzero `(row, column, value)` entries of a dense or sparse matrix."""
+    return list(zip(*(part.tolist() for part in nonzeros(matrix, n, what)), strict=True))
+
+
+def nonzeros(matrix: Any, n: int, what: str) -> tuple[Any, Any, Any]:
+    """The same as three arrays."""
     if callable(matrix):
         raise InputError(f"{what} must be a constant matrix, not a function")
     if not hasattr(matrix, "tocoo"):
@@ -129,4 +192,4 @@ def read_entries(matrix: Any, n: int, what: str) -> list[tuple[int, int, Any]]:
     else:
         matrix = matrix.tocoo()
         rows, columns, values = matrix.row, matrix.col, matrix.data
-    return list(zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True))
+    return rows, columns, values

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from .._errors import raise_failure
+from .._errors import InputError, attach, raise_failure
 from .._solution import Stats
 
 if TYPE_CHECKING:
@@ -12,9 +12,10 @@ if TYPE_CHECKING:
 
 
 class OdeResult(dict[str, Any]):
-    """SciPy's fields, as attributes and as keys, and two more.
+    """SciPy's fields, as attributes and as keys, and three more.
 
     `traced` tells whether the functions ran as native code. If not, `why_not_traced` gives the reason.
+    `steps` counts the steps taken.
     """
 
     t: Any
@@ -25,6 +26,7 @@ class OdeResult(dict[str, Any]):
     nfev: int
     njev: int
     nlu: int
+    steps: int
     status: int
     message: str
     success: bool
@@ -51,6 +53,8 @@ class OdeResult(dict[str, Any]):
 
 def conclude(outcome: Outcome, terminated: bool, why_not_traced: str | None, **fields: Any) -> OdeResult:
     """The result, or the exception that carries it."""
+    if failure := outcome["failure"]:
+        outcome["failure"] = failure[0].replace("a `when … : stop`", "a terminal event"), failure[1]
     if outcome["raised"] is not None:
         status, message = -1, f"Ended by {outcome['raised']!r}."
     elif outcome["failure"] is not None:
@@ -68,8 +72,12 @@ def conclude(outcome: Outcome, terminated: bool, why_not_traced: str | None, **f
         nfev=stats.evaluations,
         njev=stats.jacobians,
         nlu=stats.factorizations,
+        steps=stats.steps,
         traced=why_not_traced is None,
         why_not_traced=why_not_traced,
     )
+    if outcome["kind"] == "start" and outcome["raised"] is None:
+        attach(error := InputError(message), result)
+        raise error
     raise_failure(outcome, result)
     return result

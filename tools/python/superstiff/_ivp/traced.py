@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import functools
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -10,60 +10,105 @@ import numpy as np
 
 from .. import _native
 from .._errors import ModelError
+from .._tracing.buffers import Buffer
 from .._tracing.paths import Explorer
-from .._tracing.tape import Tape, Untraceable
+from .._tracing.rebinding import DeepRebinder, Rebinder
+from .._tracing.tape import FasterCalled, Final, Tape, Untraceable
 from .problem import Floats, Problem
 
-# The trace is compared with `fun` at this part of the span, and this far from `y0`, where no term is likely to vanish.
-PROBE_TIME = 0.381966
-PROBE_OFFSET = 0.01
-# They may differ by this many times the bound on the trace's rounding errors, or without a bound by this part of `f`.
-ROUNDING_MARGIN = 64
-FALLBACK_AGREEMENT = 1e-9
+# A repeated call with a trace up to this long binds its numbers to what was compiled before.
+MAX_REMEMBERED_LENGTH = 1_000_000
+
+Values = tuple[tuple[str, str], ...]
 
 
 class Traced:
-    """Raises `Untraceable` unless the functions can be traced, and the trace gives the values that `fun` gives."""
+    """Raises `Untraceable` unless the functions can be traced.
 
-    def __init__(self, problem: Problem, y0: Floats, insists: bool) -> None:
+    `model` is for a solve in doubles, which brings its own start, and reports each event.
+    """
+
+    def __init__(self, problem: Problem, y0: Floats, insists: bool, thrifty: bool = False) -> None:
         self.problem = problem
-        self.tape = Tape(insists)
-        self._starts = [self.tape.reader.text(value, "an initial value") for value in problem.y0]
-        self._rates = self._trace("fun", problem.fun, problem.shape, len(y0), repeat=False)
+        self._manner = (insists, thrifty, problem.numpy_time)
+        self._rebinder: Callable[[], Rebinder] = Rebinder
+        try:
+            self.tape, self._rates, self._events = self._record()
+        except Untraceable as error:
+            if isinstance(error, Final) or error.__cause__ is None:
+                raise
+            self._rebinder = functools.partial(DeepRebinder, _buffer(problem, y0))
+            self.tape, self._rates, self._events = self._record()
         events = problem.events or []
-        values = [self._trace(f"event {i}", event.function, y0.shape, 1, repeat=True) for i, event in enumerate(events)]
-        self._common = [
-            *self.tape.definitions(),
-            *(f"event[{i}] = {value}" for i, (value,) in enumerate(values)),
-            *(f"y[{i}]({problem.t0}) = {value}" for i, value in enumerate(self._starts)),
-        ]
+        self.starts_at_zero = [self._is_zero(event.function, y0) for event in events]
         self._equations = self._explicit() if problem.mass is None else self._implicit(problem.mass)
-        with np.errstate(all="ignore"):
-            self.conditions = [
-                [f"event[{i}] {relation} 0" for relation in event.relations(self._is_zero(event.function, y0))]
-                for i, event in enumerate(events)
-            ]
-            # Each event is only reported; a reset that changes nothing says so.
-            reports = [f"when {condition}: y[0] = y[0]" for each in self.conditions for condition in each]
-            self.model = _compile(self.text(reports))
-            self._compare(self.model if problem.mass is None else _compile(self._join(self._explicit())), y0)
+        # A reset that changes nothing says that an event is only reported.
+        self._reports = [
+            f"when event[{i}] {relation} 0: y[0] = y[0]"
+            for i, (event, is_zero) in enumerate(zip(events, self.starts_at_zero, strict=True))
+            for relation in event.relations(is_zero)
+        ]
+        # Consistent initialization reads the initial values.
+        self.model = self._unstarted(self._equations + self._reports) if problem.mass is None else self.started()
 
     def text(self, additions: Iterable[str] = ()) -> str:
-        return self._join([*self._equations, *additions])
+        """The whole model, with its numbers and its start."""
+        values = (f"{name} = {value}" for name, value in self.tape.values())
+        starts = (f"y[{i}]({self.problem.t0}) = {value}" for i, value in enumerate(self._starts))
+        return "\n".join([*values, *self._definitions(), *starts, *self._equations, *additions])
 
-    def _join(self, lines: list[str]) -> str:
-        return "\n".join([*self._common, *lines])
+    def started(self) -> _native.Model:
+        return _compile(self.text(self._reports), ())
+
+    def rates(self) -> _native.Model:
+        """A model whose right side is `fun`."""
+        return self.model if self.problem.mass is None else self._without_mass
+
+    def rounded(self) -> list[float]:
+        return self.tape.reader.rounded if self._starts else []
+
+    def repeat(self) -> None:
+        """Finds randomness on any path and of any size, which doubles may be unable to show."""
+        tape, *results = self._record()
+        before = self.tape.definitions(), self.tape.values(), [self._rates, self._events]
+        if (tape.definitions(), tape.values(), results) != before:
+            raise Untraceable("fun cannot be traced: it does not do the same on each call, but gives other values")
+
+    @functools.cached_property
+    def _starts(self) -> list[str]:
+        return [self.tape.reader.text(value, "an initial value") for value in self.problem.y0]
+
+    @functools.cached_property
+    def _without_mass(self) -> _native.Model:
+        return self._unstarted(self._explicit())
+
+    def _unstarted(self, lines: list[str]) -> _native.Model:
+        values = self.tape.values()
+        names = (f"{name} = 1" for name, _ in values)
+        starts = (f"y[{i}](0) = 1" for i in range(len(self._rates)))
+        return _compile("\n".join([*names, *self._definitions(), *starts, *lines]), values)
+
+    def _definitions(self) -> list[str]:
+        return [*self.tape.definitions(), *(f"event[{i}] = {value}" for i, value in enumerate(self._events))]
+
+    def _record(self) -> tuple[Tape, list[str], list[str]]:
+        problem, tape, n = self.problem, Tape(*self._manner), len(self.problem.y0)
+        rates = self._trace(tape, "fun", problem.fun, problem.shape, n)
+        events = enumerate(problem.events or ())
+        return tape, rates, [self._trace(tape, f"event {i}", event.function, (n,), 1)[0] for i, event in events]
 
     def _trace(
-        self, what: str, function: Callable[..., Any], shape: tuple[int, ...], count: int, repeat: bool
+        self, tape: Tape, what: str, function: Callable[..., Any], shape: tuple[int, ...], count: int
     ) -> list[str]:
-        explorer = Explorer(self.tape, function, self.problem.args, shape)
         try:
+            explorer = Explorer(tape, function, self.problem.args, shape, self._rebinder())
             values = explorer.trace()
-            if repeat and values != explorer.trace():
+            if what != "fun" and values != explorer.trace():
                 raise Untraceable("it does not do the same on each call")
+        except FasterCalled as error:
+            raise FasterCalled(f"{what} is not traced: {error}") from None
         except Untraceable as error:
-            raise Untraceable(f"{what} cannot be traced: {error}") from error.__cause__
+            raise type(error)(f"{what} cannot be traced: {error}") from error.__cause__
         if len(values) not in (1, count):
             raise Untraceable(f"{what} returns {len(values)} values, and must return {count}")
         return values * (count // len(values))
@@ -79,34 +124,33 @@ class Traced:
 
     def _is_zero(self, event: Callable[..., Any], y0: Floats) -> bool:
         try:
-            return bool(event(float(self.problem.t0), y0.copy(), *self.problem.args) == 0)
+            with np.errstate(all="ignore"):
+                return bool(event(float(self.problem.t0), y0.copy(), *self.problem.args) == 0)
         except Exception:  # Decimals in it do not mix with floats.
             return False
 
-    def _compare(self, model: _native.Model, y0: Floats) -> None:
-        """Catches a function that is random, counts its calls, or treats traced values differently from floats."""
-        problem, start = self.problem, y0.tolist()
-        t0, to = float(problem.t0), float(problem.to)
-        t = t0 + PROBE_TIME * (to - t0)
-        unit = max(map(abs, start)) or 1.0
-        y = [value + PROBE_OFFSET * (abs(value) or unit) * (1 + i * PROBE_TIME % 1) for i, value in enumerate(start)]
-        try:
-            problem.fun(t0, y0.reshape(problem.shape).copy(), *problem.args)
-            called = np.array(problem.fun(t, np.array(y).reshape(problem.shape), *problem.args), dtype=float)
-        except Exception:  # The point may lie outside its domain, and Decimals in it do not mix with floats.
-            return
-        traced, bounds = model.evaluate(t, y)
-        expected = called.ravel().tolist() * (len(y) // max(called.size, 1))
-        allowed = [ROUNDING_MARGIN * bound for bound in bounds or ()]
-        allowed = allowed or [FALLBACK_AGREEMENT * max(filter(math.isfinite, map(abs, traced)), default=0)] * len(y)
-        compared = zip(expected, traced, allowed, strict=True)
-        if len(expected) != len(y) or any(abs(a - b) > most for a, b, most in compared):
-            raise Untraceable("fun cannot be traced: called with floats, it gives other values than its trace")
 
-
-def _compile(text: str) -> _native.Model:
+def _buffer(problem: Problem, y0: Floats) -> Buffer | None:
     try:
-        return _native.Model(text, [])
+        first, second = (problem.fun(float(problem.t0), y0.reshape(problem.shape).copy(), *problem.args) for _ in "12")
+    except Exception:  # The solve itself reports a fault of the function.
+        return None
+    return (
+        Buffer(first) if first is second and type(first) is np.ndarray and first.dtype == float and first.ndim else None
+    )
+
+
+_source = functools.lru_cache(maxsize=16)(_native.Source)
+
+
+@functools.lru_cache(maxsize=4)
+def _bound(text: str, values: Values) -> _native.Model:
+    return _source(text, "").build(list(values), [])
+
+
+def _compile(text: str, values: Values) -> _native.Model:
+    try:
+        return _bound(text, values) if len(text) <= MAX_REMEMBERED_LENGTH else _native.Model(text, list(values))
     except ModelError as error:
         fault = str(error).splitlines()[0].partition(": ")[2] or error
         raise Untraceable(f"the trace is not a valid model: {fault}") from error

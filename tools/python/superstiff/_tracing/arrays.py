@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from . import operations
-from .tape import Condition, Tracer, Untraceable
+from . import operations, tables
+from .tape import Condition, Final, Tape, Tracer, Untraceable
 
-# Each point of a traced table is a switch that the solver follows.
-MAX_TABLE_POINTS = 200
 # A matrix beyond both of these takes longer to trace and compile than NumPy takes for all its products.
 MAX_DENSE_ENTRIES = 2500
 MAX_ENTRIES_IN_ROW = 30
+TRUTHS = (Condition, bool, np.bool_)
 
 
 class Array(np.ndarray[Any, Any]):
@@ -32,12 +32,17 @@ class Array(np.ndarray[Any, Any]):
             index, value = ..., _where(index, value, self)
         elif isinstance(value, np.ndarray) and value.ndim == 0:
             value = value[()]
+        # An array of floats holds a truth value as a number.
+        if isinstance(value, (Condition, Array)) and self.size and not isinstance(self.flat[0], TRUTHS):
+            value = _numbers(unwrap(value))
         super().__setitem__(index, value)
 
     def astype(self, dtype: Any, *arguments: Any, **keywords: Any) -> Any:
+        if np.dtype(dtype) == int:
+            return np.trunc(self.astype(float))
         if not is_double(dtype):
             return super().astype(dtype, *arguments, **keywords)
-        return self * 1 if any(isinstance(value, Condition) for value in self.flat) else self.copy()
+        return np.asarray(_numbers(unwrap(self)), dtype=object).view(Array)
 
     def dot(self, *arguments: Any, **keywords: Any) -> Any:
         return np.dot(self, *arguments, **keywords)
@@ -66,6 +71,16 @@ def _objects(value: Any) -> Any:
     return np.asarray(value, dtype=object)
 
 
+def _tape_in(arrays: Any) -> Tape | None:
+    return operations.tape_of(
+        x for array in map(np.asarray, unwrap(arrays)) if array.dtype == object for x in array.flat
+    )
+
+
+def _numbers(array: Any) -> Any:
+    return np.frompyfunc(lambda x: x * 1 if isinstance(x, TRUTHS) else x, 1, 1)(_objects(array))
+
+
 def apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
     one = functools.partial(operations.apply, ufunc.__name__, ufunc)
     if method == "__call__" and not keywords and not any(isinstance(x, (np.ndarray, list, tuple)) for x in inputs):
@@ -81,6 +96,12 @@ def apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], keywords:
     if ufunc is np.matmul:
         result = _dot(inputs[0], inputs[1], np.matmul)
     else:
+        if tape := _tape_in(inputs):
+            sizes = [np.size(unwrap(x)) for x in inputs]
+            tape.unroll(math.prod(sizes) if method == "outer" else max(sizes))
+        if ufunc is np.add and method != "__call__" and not (dtype and np.dtype(dtype) == bool):
+            # A sum over truth values counts them.
+            inputs = (_numbers(inputs[0]), *inputs[1:]) if method != "outer" else inputs
         # Sums and products keep NumPy's own loops, which know the value of an empty one.
         loop = ufunc if ufunc in (np.add, np.multiply) else np.frompyfunc(one, ufunc.nin, 1, identity=None)
         result = getattr(loop, method)(*map(_objects, inputs), **keywords)
@@ -108,13 +129,17 @@ def sparse_product(rows: int, entries: Any, vector: Any) -> Any:
 
 
 def _dot(left: Any, right: Any, product: Callable[[Any, Any], Any] = np.dot) -> Any:
-    matrix, vector = np.asarray(left), _objects(right)
-    if matrix.ndim != 2 or vector.shape != matrix.shape[1:] or operations.tape_of(matrix.flat) is not None:
+    matrix, other = np.asarray(left), np.asarray(right)
+    if tape := _tape_in([matrix, other]):
+        larger = max(matrix, other, key=np.size)
+        tape.unroll(larger.size)
+        entries = 0 if tape.insists or larger.dtype == object or larger.ndim < 2 else np.count_nonzero(larger)
+        if entries and entries > max(MAX_DENSE_ENTRIES, MAX_ENTRIES_IN_ROW * len(larger)):
+            tape.refuse("its product with a large dense matrix is faster in NumPy", Final)
+    vector = _objects(other)
+    if matrix.ndim != 2 or vector.shape != matrix.shape[1:] or matrix.dtype == object:
         return wrap(product(_objects(left), vector))
     rows, columns = np.nonzero(matrix)
-    tape = operations.tape_of(vector)
-    if tape and not tape.insists and len(rows) > max(MAX_DENSE_ENTRIES, MAX_ENTRIES_IN_ROW * len(matrix)):
-        tape.refuse("its product with a large dense matrix is faster in NumPy")
     return sparse_product(len(matrix), zip(rows, columns, matrix[rows, columns].tolist(), strict=True), vector)
 
 
@@ -128,26 +153,19 @@ def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
     return default
 
 
-def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
-    if len(xp) > MAX_TABLE_POINTS:
-        raise Untraceable(f"it interpolates in a table of more than {MAX_TABLE_POINTS} points")
-    knots, values = _objects(xp), _objects(fp)
+def _unguarded(values: Any, *_: Any, **__: Any) -> Any:
+    """The language has no NaN to guard against, so the trace holds only for a solution that meets none."""
+    if tape := _tape_in([values]):
+        if not tape.insists:
+            tape.refuse("it expects a NaN, with nan_to_num", Final)
+        tape.is_guarded = True
+    return values.copy()
 
-    def at(point: Any) -> Any:
-        tape = operations.tape_of([point, *knots, *values])
-        if tape is None:
-            return np.interp(float(point), knots.astype(float), values.astype(float), left, right)
-        # As symbols, the table's numbers give exact slopes.
-        point, *table = (Tracer(tape, tape.operand(value)) for value in (point, *knots, *values))
-        xs, ys = table[: len(knots)], table[len(knots) :]
-        result = ys[-1] if right is None else operations.select(point > xs[-1], right, ys[-1])
-        for k in reversed(range(len(xs) - 1)):
-            if xs[k].name != xs[k + 1].name:
-                line = ys[k] + (ys[k + 1] - ys[k]) / (xs[k + 1] - xs[k]) * (point - xs[k])
-                result = operations.select(point < xs[k + 1], line, result)
-        return operations.select(point < xs[0], ys[0] if left is None else left, result)
 
-    return np.frompyfunc(at, 1, 1)(_objects(x))
+def _round(values: Any, decimals: int = 0) -> Any:
+    if decimals:
+        raise Untraceable("it rounds t or y to decimal places")
+    return np.rint(values)
 
 
 def _like(fill: float) -> Callable[..., Any]:
@@ -161,7 +179,10 @@ def _like(fill: float) -> Callable[..., Any]:
 FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.where: _where,
     np.select: _select,
-    np.interp: _interp,
+    np.interp: tables.interp,
+    np.nan_to_num: _unguarded,
+    np.round: _round,
+    np.around: _round,
     np.dot: _dot,
     np.zeros_like: _like(0.0),
     np.empty_like: _like(0.0),

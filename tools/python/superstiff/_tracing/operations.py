@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .tape import Condition, Tape, Tracer
+from .tape import Condition, Tape, Tracer, Whole
 
 OPERATORS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -18,6 +18,12 @@ OPERATORS: dict[str, Callable[..., Any]] = {
     "divide": operator.truediv,
     "power": operator.pow,
     "float_power": operator.pow,
+    "remainder": operator.mod,
+    "floor_divide": operator.floordiv,
+    "floor": math.floor,
+    "ceil": math.ceil,
+    "trunc": math.trunc,
+    "rint": round,
     "negative": operator.neg,
     "positive": operator.pos,
     "conjugate": operator.pos,
@@ -57,6 +63,7 @@ FORMULAS = {name: name + "({0})" for name in SAME_NAME.split()} | {
     "minimum": "min({0}, {1})",
     "fmin": "min({0}, {1})",
     "heaviside": "if({0} > 0, 1, if({0} >= 0, {1}, 0))",
+    "fmod": "if({0} >= 0, 1, -1)*mod(abs({0}), abs({1}))",
     "copysign": "if({1} >= 0, abs({0}), -abs({0}))",
 }
 # The bound that leaves the other operand as it is.
@@ -72,10 +79,14 @@ def apply(name: str, plain: Callable[..., Any], *values: Any) -> Any:
     tape = tape_of(values)
     if tape is None:
         return plain(*values)
+    tape.is_guarded |= name in ("fmax", "fmin")
     # A NumPy scalar would hand the operation back to the ufunc.
-    operands = [value.item() if isinstance(value, np.generic) else value for value in values]
+    operands = [
+        x.typed(True) if isinstance(x, Tracer) else x.item() if isinstance(x, np.generic) else x for x in values
+    ]
     if name in OPERATORS:
-        return OPERATORS[name](*operands)
+        result = OPERATORS[name](*operands)
+        return result.typed(True) if isinstance(result, Tracer) else result
     if name == "clip":
         return apply("minimum", np.minimum, apply("maximum", np.maximum, *operands[:2]), operands[2])
     if name in NEUTRAL:
@@ -88,6 +99,8 @@ def apply(name: str, plain: Callable[..., Any], *values: Any) -> Any:
 
 
 def select(condition: Any, yes: Any, no: Any) -> Any:
+    if isinstance(condition, Whole):
+        condition = condition != 0
     if isinstance(condition, Condition):
         return condition.tape.select(condition.name, yes, no)
     return yes if condition else no

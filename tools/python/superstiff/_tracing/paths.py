@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+import os
 import traceback
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .arrays import Array
-from .stand_ins import LIBRARIES, Rebinder
+from .rebinding import LIBRARIES, Rebinder
 from .state import State, holds_tracer
 from .tape import Tape, Tracer, Untraceable
 
@@ -20,12 +20,15 @@ MAX_PATHS = 128
 class Explorer:
     """Traces `function(t, y, *args)`, where `y` has this shape, onto a tape."""
 
-    def __init__(self, tape: Tape, function: Callable[..., Any], args: tuple[Any, ...], shape: tuple[int, ...]) -> None:
-        rebind = Rebinder()
+    def __init__(
+        self, tape: Tape, function: Callable[..., Any], args: tuple[Any, ...], shape: tuple[int, ...], rebind: Rebinder
+    ) -> None:
         self._tape = tape
         self._function = rebind(function)
+        self._buffer = rebind.buffer
         self._args = tuple(map(rebind, args))
         self._state = State([self._function, self._args])
+        tape.is_guarded |= any(code.co_exceptiontable for code in self._state.codes)
         self._y = np.array([Tracer(tape, f"y[{i}]") for i in range(shape[0])], dtype=object).reshape(shape)
         self._paths = 0
         self._effects: str | None = None
@@ -47,7 +50,7 @@ class Explorer:
             if len(others) != len(values):
                 raise Untraceable("the number of its values depends on a branch")
             values = [
-                yes if yes == no else self._tape.node(f"if({asked[depth]}, {yes}, {no})", Tracer).name
+                yes if yes == no else self._tape.name(f"if({asked[depth]}, {yes}, {no})")
                 for yes, no in zip(values, others, strict=True)
             ]
         return values
@@ -59,15 +62,16 @@ class Explorer:
         tape = self._tape
         tape.script, tape.decisions = answers, {}
         try:
-            result = self._function(Tracer(tape, "t"), self._y.copy().view(Array), *self._args)
-            values = [tape.operand(value) for value in _flat(result)]
+            result = self._function(Tracer(tape, "t", tape.numpy_time), self._y.copy().view(Array), *self._args)
+            items = self._buffer.take(_flat(result), bool(tape.decisions)) if self._buffer else _flat(result)
+            values = list(map(tape.operand, items))
         except Exception as error:
-            reason = tape.refusal or (error if isinstance(error, Untraceable) else f"it raises {error!r}")
-            raise Untraceable(f"{reason}{_place(error)}") from error
+            reason = tape.refusal or (error if isinstance(error, Untraceable) else Untraceable(f"it raises {error!r}"))
+            raise type(reason)(f"{reason}{_place(error)}") from error
         finally:
             written = self._state.undo()
         if tape.refusal is not None:
-            raise Untraceable(tape.refusal)
+            raise tape.refusal
         if holds_tracer(written):
             raise Untraceable("it stores t or y outside itself")
         effects, self._effects = self._effects, repr(written)
@@ -87,5 +91,5 @@ def _place(error: Exception) -> str:
     frames = reversed(list(traceback.walk_tb(error.__traceback__)))
     for frame, line in frames:
         if str(frame.f_globals.get("__name__")).partition(".")[0] not in LIBRARIES:
-            return f" ({Path(frame.f_code.co_filename).name}, line {line})"
+            return f" ({os.path.basename(frame.f_code.co_filename)}, line {line})"
     return ""

@@ -7,12 +7,12 @@ import functools
 import operator
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
-from types import CellType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from .stand_ins import LIBRARIES, is_users, names_in
+from .rebinding import LIBRARIES, is_users, names_in
 from .tape import Tracer
 
 # A larger collection is taken for data: it is watched, and what it holds is not searched.
@@ -32,6 +32,8 @@ class State:
         self._places: list[tuple[Callable[[], list[Any]], Callable[[list[Any]], object], list[Any]]] = []
         self._arrays: list[tuple[np.ndarray[Any, Any], bytes]] = []
         self._names = {"__call__"}
+        # The code of the caller's functions among them.
+        self.codes: list[CodeType] = []
         # Objects and classes, each with the names that are watched in it so far.
         self._owners: list[tuple[object, set[str]]] = []
         pending, seen = list(roots), {}
@@ -64,6 +66,7 @@ class State:
                 return []
             scope, names = value.__globals__, list(names_in(value.__code__))
             self._names.update(names)
+            self.codes.append(value.__code__)
             self._owners.append((value, set()))
             used = self._watch_names(scope, names, functools.partial(_set, scope, names))
             return [*used, *(value.__closure__ or ()), value.__defaults__, value.__kwdefaults__]
