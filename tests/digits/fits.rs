@@ -131,7 +131,8 @@ fn bad_data_are_refused_with_the_place() {
     for (csv, reason) in [
         ("x,y; 1,2", "`t`"),
         ("t,q; 1,2", "no column is named as one of the model's"),
-        ("t,y", "no measurements"),
+        ("t,y", "no rows follow the header on line 1"),
+        ("t,y; 1,", "no measurements"),
         ("t,y; 1,2; 2,two", "line 3"),
         ("t,y; 1,2; ,3", "line 3: the row has values, but no time"),
         ("t,y,sd(y); 1,2,0", "line 2: sd(y) must be a positive number"),
