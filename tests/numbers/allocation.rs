@@ -2,11 +2,12 @@
 
 use std::hint::black_box;
 
+use superstiff::model::Model;
 use superstiff::real::Dual;
 use superstiff::real::prelude::*;
 use superstiff::solve::{Options, Times, solve};
 use superstiff::system::Problem;
-use superstiff::{problems, tables};
+use superstiff::tables;
 
 use crate::counter::{self, allocations};
 
@@ -18,7 +19,8 @@ fn arithmetic<R: Real>() {
 
 /// The allocations of a solve, which must not depend on how many steps `max_step` makes it take.
 fn solving<R: Real>(method: &str, steps: i64) -> usize {
-    let mut ivp = problems::find("kaps").unwrap().model().ivp::<R>();
+    // Kaps's problem, mild enough for the explicit methods.
+    let mut ivp = Model::parse("x' = -12*x + 10*y^2; y' = x - y - y^2; x(0) = 1; y(0) = 1").unwrap().ivp::<R>();
     let mut options = Options::with_rtol(R::ratio(1, 1000));
     (options.method, options.max_step) = (method.parse().unwrap(), Some(R::ratio(1, steps)));
     allocations(|| assert!(solve(&mut ivp, R::one(), &Times::End, &options).unwrap().stats.steps >= steps as u64))
