@@ -80,7 +80,7 @@ fn evaluate(objective: &Objective, values: Vec<Decimal>, level: &Level) -> Resul
     objective.evaluate(values, level, u64::MAX).map_err(|failure| match failure {
         Failure::Model(error) => error.into(),
         Failure::Solve(RunFailure::Input(error)) => error.into(),
-        Failure::Solve(failure) => FitError::Solve { values: named, failure },
+        Failure::Solve(failure) => FitError::Solve { values: named, failure: Box::new(failure) },
         Failure::Stop(reason) => FitError::Unfinished { values: named, reason },
     })
 }

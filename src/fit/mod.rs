@@ -127,7 +127,7 @@ pub enum FitError {
     Refused { reason: String },
     #[error("the solve fails at {}: {failure}", list(values))]
     #[non_exhaustive]
-    Solve { values: Vec<(String, Decimal)>, failure: RunFailure },
+    Solve { values: Vec<(String, Decimal)>, failure: Box<RunFailure> },
     #[error("{reason}; the best values so far are {}", list(values))]
     #[non_exhaustive]
     Unfinished { values: Vec<(String, Decimal)>, reason: String },

@@ -11,8 +11,14 @@ use superstiff::sweep::in_order;
 
 use crate::support::{X, fault, model, x};
 
-/// So many of the well-posed models may end with a reason in place of an answer.
-const MAX_REFUSED: usize = 3;
+/// These take hundreds of digits, or a million steps.
+const SLOW: [&str; 5] = [
+    "delayed_offset_rodas5p",
+    "seasonal_cos_300",
+    "seasonal_linear_300",
+    "seasonal_logistic_1000_to_6.2",
+    "sign_of_decayed_offset",
+];
 
 fn request(case: &Value, digits: u32) -> Request {
     let mut request = Request::new(0.into(), Accuracy::Digits(digits));
@@ -47,12 +53,21 @@ fn solve(case: &Value, digits: u32) -> Result<Option<String>, String> {
     Ok(None)
 }
 
-/// `SUPERSTIFF_CASE=name` chooses the models whose names contain it.
 #[test]
 fn misleading_models_are_right_at_6_10_15_and_30_digits() {
+    judge(|name| !SLOW.contains(&name), 0);
+}
+
+#[test]
+#[ignore = "takes minutes; see docs/digits.md"]
+fn the_whole_set_of_misleading_models() {
+    judge(|_| true, 3);
+}
+
+/// So many of the well-posed models may end with a reason in place of an answer.
+fn judge(is_chosen: fn(&str) -> bool, most_refused: usize) {
     let mut cases: Vec<Value> = serde_json::from_str(include_str!("cases.json")).unwrap();
-    let chosen = std::env::var("SUPERSTIFF_CASE").unwrap_or_default();
-    cases.retain(|case| case["name"].as_str().unwrap().contains(&chosen));
+    cases.retain(|case| is_chosen(case["name"].as_str().unwrap()));
     assert!(!cases.is_empty());
     let (mut wrong, mut refused) = (0, 0);
     let work = |index: u64| [6, 10, 15, 30].map(|digits| (digits, solve(&cases[index as usize], digits)));
@@ -69,5 +84,5 @@ fn misleading_models_are_right_at_6_10_15_and_30_digits() {
         refused += usize::from(outcomes.iter().any(|(_, outcome)| matches!(outcome, Ok(Some(_)))));
         ControlFlow::Continue(())
     });
-    assert!(wrong == 0 && refused <= MAX_REFUSED, "of {} models, {wrong} wrong and {refused} refused", cases.len());
+    assert!(wrong == 0 && refused <= most_refused, "of {} models, {wrong} wrong and {refused} refused", cases.len());
 }

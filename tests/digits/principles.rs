@@ -136,3 +136,18 @@ fn a_jacobian_that_doubles_lose_is_computed_in_full() {
     let table = check(text, "3", 25, |t| [x("1.00000000000000001"), t.cos()]);
     assert!(table.report.passes.iter().all(|pass| pass.stats.steps < 50), "{:?}", table.report);
 }
+
+#[test]
+fn a_brief_gap_in_the_solution_is_not_stepped_over() {
+    for (gap, digits) in [12, 17, 20, 26].into_iter().flat_map(|gap| [3, 6, 9].map(|digits| (gap, digits))) {
+        for text in [
+            format!("y' = -2*(t - 1)*y^2; y(0) = 1/(1 - 1e-{gap})"),
+            format!("y' = -cos(t)*y^2; y(0) = 1/(1 - 1e-{gap})"),
+            format!("y' = sqrt((t - 3.7)^2 - 1e-{gap}); y(0) = 1"),
+            format!("y' = asin(sin(t) + 1e-{gap}); y(0) = 1"),
+        ] {
+            let error = attempt(&text, "6", digits).expect_err(&format!("{text} at {digits} digits"));
+            assert!(!matches!(error.failure, RunFailure::Input(_)), "{error}");
+        }
+    }
+}

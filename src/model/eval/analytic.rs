@@ -138,7 +138,9 @@ impl<R: Real> Curve<R> {
 
 pub(super) fn apply<R: Real>(curve: Curve<R>, a: &Enclosure<R>, context: &Context) -> Enclosure<R> {
     let ((from, to), margin, spread) = (curve.domain(), a.error.ldexp(PROOF_BITS), a.spread());
-    let domain = match (a.lo + margin < from || a.hi - margin > to, a.hi + margin < from || a.lo - margin > to) {
+    // On a part of a wide stretch the error may be far smaller, and then excuses less.
+    let excused = if a.hi - a.lo > margin { R::zero() } else { margin };
+    let domain = match (a.lo + excused < from || a.hi - excused > to, a.hi + margin < from || a.lo - margin > to) {
         (_, true) => Domain::Outside,
         (true, _) => Domain::Doubtful,
         _ => Domain::Inside,

@@ -98,6 +98,7 @@ impl Task {
 
     /// In machine code once there is some. Every input but `y` is in its register.
     #[inline]
+    #[cfg_attr(not(feature = "jit"), expect(clippy::ptr_arg, reason = "machine code adds registers"))]
     fn run<R: Real>(self, compiled: &Compiled, registers: &mut Vec<R>, y: &[R], outputs: &mut [R]) {
         let (tapes, tape) = (&*compiled.tapes, self.tape(&compiled.tapes));
         #[cfg(feature = "jit")]

@@ -227,6 +227,11 @@ impl<R: Real> Amplify<R> {
         }
         let hopeless = |i: usize| !self.error[i].is_finite() || (self.error[i] / size(i)).log2_abs() > HOPELESS_BITS;
         self.record.is_hopeless = counted().any(hopeless);
+        // A shift that is carried along is harmless. One that a single step makes out of a large error is not.
+        for i in counted() {
+            let whole = self.error[i] + self.shift * self.velocity[i];
+            self.record.largest[i] = self.record.largest[i].max(self.error[i].abs().min(whole.abs()));
+        }
         self.slide(along / square * elapsed);
         for i in counted() {
             self.record.largest[i] = self.record.largest[i].max(self.error[i].abs());

@@ -222,11 +222,13 @@ impl PrecisionLevel {
         let may_deepen = is_stubborn && self.deepened(findings).is_some();
         let wanted = if may_deepen && is_blind { BLIND_RAISE / 2 } else { wanted };
         let raise = Some(wanted.min(self.most().saturating_sub(extra))).filter(|&raise| raise > 0)?;
-        // A tighter tolerance in the same type does nothing against rounding, which a second dispute also suggests.
-        let rounding = findings.signs[0].noisy || self.disputes > 0;
-        let least = (self.precisions[0].digits() + if rounding { raise } else { 0 }).min(room);
-        let next = self
-            .at(self.tolerances[0] + raise, least.min(working_digits(self.tolerances[0] + raise) + self.most_extra))?;
+        // A tighter tolerance in the same type does nothing against rounding. A second dispute suggests that too, but
+        // only of a type without ample digits.
+        let (is_noisy, tolerance) = (findings.signs[0].noisy, self.tolerances[0] + raise);
+        let spare = if is_noisy { self.most_extra } else { self.most_extra.min(self.demand.range + BLIND_RAISE) };
+        let held = self.precisions[0].digits();
+        let raised = held + if is_noisy || self.disputes > 0 { raise } else { 0 };
+        let next = self.at(tolerance, raised.min(working_digits(tolerance) + spare).max(held).min(room))?;
         let next = Self { peaks: findings.peaks.clone(), disputes: self.disputes + 1, ..next };
         // This pair has not run, so its types have not failed.
         Self { shares_type: false, ..next.clone() }.deepened(findings).filter(|_| may_deepen).or(Some(next))

@@ -177,7 +177,7 @@ def _gets_further(
 
 
 def _call(job: Job, y0: Floats, reason: str, may_linearise: bool = True) -> OdeResult:
-    """A large problem gets room for a Jacobian only once it has proved stiff enough to pay for one, and then starts again."""
+    """A large problem gets room for a Jacobian only once it has proved stiff enough to pay, and then starts again."""
     problem = job.problem
 
     def attempt(hints: JacobianHints | None, explicit_steps: int = 0) -> OdeResult:
