@@ -22,6 +22,8 @@ use crate::system::Ode;
 const LINEAR_UP_TO: f64 = -2.0;
 /// An error that has grown to this power of two of its variable is not followed further.
 const HOPELESS_BITS: f64 = 660.0;
+/// Nor is a shift longer than the span, once the steps are this power of two shorter than that.
+const ASTRAY_STEP_BITS: i32 = 30;
 /// A step aims to keep `|hλ|` of a growing mode under the first of these for each stage, and must under the second.
 const GROWTH_PER_STAGE: (f64, f64) = (0.6, 1.0);
 /// A row is clear of a front if it is this power of two of the shift away.
@@ -226,7 +228,10 @@ impl<R: Real> Amplify<R> {
                 (along + rate * self.error[i] / size(i), square + rate * rate, steepest.max(rate.abs()));
         }
         let hopeless = |i: usize| !self.error[i].is_finite() || (self.error[i] / size(i)).log2_abs() > HOPELESS_BITS;
-        self.record.is_hopeless = counted().any(hopeless);
+        // With every row in doubt, a blow-up may be the error's own work, and is not worth following to its end.
+        let span = self.span.1.abs();
+        let is_astray = self.shift.abs() > span && step.h.abs() < span.ldexp(-ASTRAY_STEP_BITS);
+        self.record.is_hopeless = is_astray || counted().any(hopeless);
         // A shift that is carried along is harmless. One that a single step makes out of a large error is not.
         for i in counted() {
             let whole = self.error[i] + self.shift * self.velocity[i];
