@@ -1,7 +1,9 @@
 //! What the three principles do beyond the misleading models: ties, open decisions, and results that repeat.
 
 use superstiff::real::prelude::*;
-use superstiff::solve::{Accuracy, Doubt, Question, Request, RunFailure, Status, Times, solve, solve_digits, tabulate};
+use superstiff::solve::{
+    Accuracy, Cause, Doubt, Question, Request, RunFailure, Status, Times, solve, solve_digits, tabulate,
+};
 use superstiff::system::{Equations, EventFunction, EventKind, Problem};
 use superstiff::{Integrator, Options};
 
@@ -148,6 +150,18 @@ fn a_brief_gap_in_the_solution_is_not_stepped_over() {
         ] {
             let error = attempt(&text, "6", digits).expect_err(&format!("{text} at {digits} digits"));
             assert!(!matches!(error.failure, RunFailure::Input(_)), "{error}");
+        }
+    }
+}
+
+#[test]
+fn a_run_ends_on_the_edge_of_a_domain_in_every_type() {
+    for digits in [6, 15, 30] {
+        for text in ["y' = sqrt(1 - t)", "y' = asin(t)", "y' = (1 - x)^2.5; x' = 1; x(0) = 0"] {
+            let (t, cause, partial) = stopped(&format!("{text}; y(0) = 1"), "0.5, 2", digits);
+            assert!((t - 1.0).abs() < 1e-6 && matches!(cause, Cause::NotFinite { .. }), "{text}: {cause} at {t}");
+            assert_eq!(partial.t.len(), 1);
+            assert!(partial.report.passes.iter().all(|pass| pass.stats.steps < 5000), "{:?}", partial.report);
         }
     }
 }

@@ -138,9 +138,13 @@ impl<R: Real> Curve<R> {
 
 pub(super) fn apply<R: Real>(curve: Curve<R>, a: &Enclosure<R>, context: &Context) -> Enclosure<R> {
     let ((from, to), margin, spread) = (curve.domain(), a.error.ldexp(PROOF_BITS), a.spread());
-    // On a part of a wide stretch the error may be far smaller, and then excuses less. Doubles may also hide an excess.
-    let wide = if context.terms.in_doubles { -margin } else { R::zero() };
-    let excused = if a.hi - a.lo > margin { wide } else { margin };
+    let excused = match () {
+        // Near an edge only the working type can tell.
+        _ if context.terms.in_doubles => -margin,
+        // On a part of a wide stretch the error may be far smaller.
+        _ if a.hi - a.lo > margin => R::zero(),
+        _ => margin,
+    };
     let domain = match (a.lo + excused < from || a.hi - excused > to, a.hi + margin < from || a.lo - margin > to) {
         (_, true) => Domain::Outside,
         (true, _) => Domain::Doubtful,

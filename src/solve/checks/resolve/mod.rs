@@ -222,7 +222,10 @@ impl<R: Real> StepCheck<R> for Resolve<R> {
             if is_smallest && disc.gaps < gaps {
                 trial.factor = trial.factor.min(if self.wary > 0 { 0.99 } else { CAUTIOUS_GROWTH });
             }
-            if self.examine(trial, polynomial, disc, true)?.is_clean() {
+            let finding = self.examine(trial, polynomial, disc, true)?;
+            if finding.is_clean()
+                || (!finding.is_unresolved && self.examine(trial, polynomial, disc, false)?.is_clean())
+            {
                 continue;
             }
             if !is_smallest {

@@ -34,7 +34,7 @@ pub(super) struct Findings {
     pub signs: [Signs; 2],
     /// The digits by which the first run's error has passed the limit of its linearisation.
     pub loss: f64,
-    /// The confirming run's.
+    /// The confirming run's, if it has told any.
     pub peaks: Vec<f64>,
     pub trajectory: Option<DecimalTrajectory>,
     /// The time of the first row that was not compared.

@@ -75,7 +75,7 @@ impl Findings {
             stats: [first.standing.stats, second.standing.stats],
             signs,
             loss: first.standing.loss.digits,
-            peaks: second.peaks,
+            peaks: if second.peaks.is_empty() { first.peaks } else { second.peaks },
             next_row,
             trajectory,
         }
@@ -104,6 +104,8 @@ pub(super) struct Round<'a> {
     model: Option<&'a Model>,
     /// Which values of the last row were zeros, and whether those are exact.
     zeros: (Vec<bool>, bool),
+    /// Whether the first run goes on alone, to learn how many digits it loses.
+    is_alone: bool,
     /// Set by the first failure or dispute; nothing is handed on after it.
     outcome: Outcome,
 }
@@ -130,6 +132,7 @@ impl<'a> Round<'a> {
             stop_label: String::new(),
             model: Model::behind(problem),
             zeros: Default::default(),
+            is_alone: false,
             outcome: Outcome::Confirmed,
             level,
             sink,
@@ -166,7 +169,9 @@ impl<'a> Round<'a> {
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return self.abandon(),
             }
-            self.compare();
+            if !self.follows_loss() {
+                self.compare();
+            }
             if reported.elapsed() >= PROGRESS_INTERVAL {
                 reported = Instant::now();
                 self.report_progress();
@@ -264,6 +269,30 @@ impl<'a> Round<'a> {
         } else {
             None
         }
+    }
+
+    /// Once the first run has lost a row, the confirming run has nothing to add, and may itself be astray for long.
+    fn follows_loss(&mut self) -> bool {
+        let Inbox { rows, events, .. } = &self.inboxes[0];
+        let is_lost = rows.front().is_some_and(|row| row.loss.digits > 0.0 && row.stop.is_none());
+        self.is_alone |= is_lost && events.is_empty() && self.rows >= self.delivered.rows;
+        if !self.is_alone || self.abandoned() {
+            return false;
+        }
+        self.signals[1].abandoned.store(true, Relaxed);
+        let first = &mut self.inboxes[0];
+        first.events.clear();
+        let (has_ended, last) = (first.ending.is_some(), first.ending.as_ref().and_then(|ending| ending.lost));
+        for loss in std::mem::take(&mut first.rows).into_iter().map(|row| row.loss).chain(last) {
+            let t = self.times.next().unwrap_or_else(|| self.end.clone());
+            if loss.digits > 0.0 {
+                self.dispute_loss(t, loss);
+            }
+        }
+        if has_ended {
+            self.abandon();
+        }
+        true
     }
 
     fn compare(&mut self) {
