@@ -91,6 +91,12 @@ pub trait System<R: Real>: Send {
         false
     }
 
+    /// Whether a value on the way to a result may have left a double's range, unseen.
+    #[doc(hidden)]
+    fn strains_range(&mut self, _t: R, _y: &[R]) -> bool {
+        false
+    }
+
     /// The name of a variable, for messages and column headers.
     fn variable_name(&self, index: usize) -> String {
         format!("y{}", index + 1)

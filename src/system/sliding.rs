@@ -328,6 +328,10 @@ impl<R: Real> System<R> for Filippov<'_, R> {
         Matrix::from_entries(self.dimension(), &self.stated.mass().entries(self.n)).map_or(Mass::Identity, Mass::Matrix)
     }
 
+    fn strains_range(&mut self, t: R, y: &[R]) -> bool {
+        self.stated.strains_range(t, &y[..self.n])
+    }
+
     fn rounding(&mut self, t: R, y: &[R], bound: &mut [R]) -> bool {
         let (n, mut is_known) = (self.n, true);
         self.bound(&mut bound[..n], &mut |system, bound| is_known &= system.rounding(t, &y[..n], bound));

@@ -5,6 +5,7 @@ mod edges;
 mod enclosure;
 mod interpret;
 mod precise;
+mod range;
 mod reals;
 mod rounding;
 mod surveyor;

@@ -331,6 +331,12 @@ impl<R: Real> System<R> for Evaluator<R> {
         bound.iter().all(R::is_finite)
     }
 
+    fn strains_range(&mut self, t: R, y: &[R]) -> bool {
+        self.load(t, y);
+        let Tapes { rhs, watched, outputs, .. } = &*self.model.compiled().tapes;
+        [rhs, watched, outputs].into_iter().any(|tape| tape.strains_range(&mut self.registers))
+    }
+
     fn variable_name(&self, index: usize) -> String {
         self.model.dae().variables[index].clone()
     }

@@ -112,6 +112,19 @@ impl<R: Real> Events<R> {
         }
     }
 
+    /// Gives the events that have just fired the band that keeps them true at this point, and within its rounding.
+    pub fn keep_fired(&mut self, ode: &mut Ode<R>, point: (R, &[R]), tolerance: &Tolerance<R>) {
+        let (values, errors) = errors(ode, point, tolerance);
+        let part = (R::epsilon().ldexp(GROWTH_BITS) / tolerance.relative).min(R::one());
+        for place in 0..self.fired.len() {
+            let watch = self.fired[place];
+            if self.watches[watch].reads_state() && self.status[watch].holds {
+                let behind = (-values[watch]).ldexp(1).max(R::zero());
+                self.widen_band(watch, Some(behind + part * errors[watch]).filter(R::is_finite).unwrap_or(R::zero()));
+            }
+        }
+    }
+
     pub fn widen_band(&mut self, watch: usize, band: R) {
         let status = &mut self.status[watch];
         status.band = status.band.max(band);

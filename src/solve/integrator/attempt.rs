@@ -80,6 +80,11 @@ impl<R: Real> Integrator<'_, R> {
             }
             Err(failure) => return Ok(Ruling::Fail(failure)),
         };
+        let watches_range = self.weights.role.as_ref().is_some_and(|role| role.watches_range);
+        if watches_range && self.ode.at(choice.t1, y1).strains_range(choice.t1, y1) {
+            self.weights.signs.needs_range = true;
+            return Err(self.rounding_in(0));
+        }
         if self.weights.confirming() && (choice.lands || self.ode.stats.steps.is_multiple_of(STEPS_PER_NOISE_CHECK)) {
             self.follow_noise(length, Look::Routine)?;
         }

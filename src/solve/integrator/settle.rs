@@ -71,6 +71,9 @@ impl<R: Real> Integrator<'_, R> {
             if self.status == Status::Stopped || !(moved || switched || reset) {
                 return self.jump_sensitivities();
             }
+            if reset {
+                self.keep_fired();
+            }
             if switched || reset {
                 self.breaks.add(t, 0);
             }
@@ -83,6 +86,18 @@ impl<R: Real> Integrator<'_, R> {
         }
         let events = self.checks.events.as_mut();
         Err(events.map_or(Cause::StepTooSmall, |events| events.pile_up(events.fired.first().copied().unwrap_or(0))))
+    }
+
+    /// Restoring the constraints can take an event back over its edge, with no help from its reset. That must not
+    /// make it fire again.
+    fn keep_fired(&mut self) {
+        let (Some(constraints), Some(events)) = (&mut self.constraints, &mut self.checks.events) else { return };
+        let State { t, inside: before_reset, .. } = &mut self.state;
+        let reads_state = events.fired.iter().any(|&watch| events.watch(watch).reads_state());
+        if reads_state && constraints.make_consistent(&mut self.ode, *t, before_reset).is_ok() {
+            events.keep_fired(&mut self.ode, (*t, before_reset), &self.weights.tolerance);
+        }
+        self.ode.forget_linearisation();
     }
 
     /// Reports and applies the events that have become true, in the order of the text.

@@ -188,6 +188,10 @@ impl PrecisionLevel {
         Some(Self { stopped_at: Some(t.clone()), ..next? })
     }
 
+    pub fn with_wide_exponents(&self) -> Option<Self> {
+        Self { shares_type: false, ..self.clone() }.at(self.tolerances[0], Precision::DD.digits() + 1)
+    }
+
     /// The same with variables followed further down, if one sank under its floor. That costs only exponent range.
     pub fn deepened(&self, findings: &Findings) -> Option<Self> {
         let deeper = (6 * self.deeper).clamp(DEEPER.0, DEEPER.1);

@@ -62,6 +62,11 @@ pub(super) fn run(
         let precision = level.precisions[1];
         level = match outcome {
             Outcome::Confirmed => return Ok(()),
+            Outcome::Stopped { cause: Cause::Rounding { .. }, .. }
+                if let Some(next) = level.with_wide_exponents().filter(|_| findings.signs[0].needs_range) =>
+            {
+                next
+            }
             Outcome::Stopped { t, cause, diagnosis, precision } => {
                 let deepened = level.deepened(&findings).filter(|_| {
                     matches!(

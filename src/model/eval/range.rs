@@ -1,0 +1,27 @@
+//! Whether a tape comes near the ends of a double's range, beyond which a value is lost with no sign in the result.
+
+use super::tape::Tape;
+use crate::model::ir::Op;
+use crate::real::Real;
+
+/// Factors under this leave an underflow negligible, and overflow in no single step.
+const MODERATE: f64 = 1e100;
+
+impl Tape {
+    /// Runs the tape. Says whether a value is huge, as in `eˣ/(1 + eˣ⁺¹)`, or could magnify one that has underflowed.
+    pub fn strains_range<R: Real>(&self, values: &mut [R]) -> bool {
+        self.run(values);
+        self.runs().flat_map(|(op, run)| run.iter().map(move |step| (op, step))).any(|(op, step)| {
+            let size = |register: u32| values[register as usize].to_double().abs();
+            let operand = |k: usize| size(step.args[k]);
+            // An infinity from a pole is exact, and often lies on a branch that is not taken.
+            let is_regular = || (0..op.arity()).all(|k| operand(k) > 0.0 && operand(k).is_finite());
+            match op {
+                _ if size(step.result) > MODERATE => is_regular(),
+                Op::Div => operand(1) > 0.0 && operand(1) * MODERATE < 1.0,
+                Op::Pow => operand(0) * MODERATE < 1.0 && 3.0 * operand(1) < 1.0,
+                _ => false,
+            }
+        })
+    }
+}
