@@ -5,8 +5,9 @@ use std::ops::{ControlFlow, Range};
 use std::panic::catch_unwind;
 use std::time::{Duration, Instant};
 
+use superstiff::real::Decimal;
 use superstiff::real::prelude::*;
-use superstiff::solve::{Accuracy, Request, Table, Times, tabulate};
+use superstiff::solve::{self, Accuracy, Event, Progress, Request, Sink, Table, Times};
 use superstiff::sweep::in_order;
 
 use crate::generate::{Case, FAMILIES, Family, case, is_padded};
@@ -55,15 +56,39 @@ fn first_fault(case: &Case, table: &Table, is_complete: bool) -> Option<String> 
     events.find_map(|(event, &t)| fault(&event.t, t, X::zero(), case.digits)).map(|fault| format!("an event: {fault}"))
 }
 
-fn judge(case: &Case) -> Verdict {
+/// A table that interrupts its solve once the time is up.
+struct Impatient {
+    table: Table,
+    started: Instant,
+    patience: Duration,
+}
+
+impl Sink for Impatient {
+    fn columns(&mut self, names: &[String]) {
+        Sink::columns(&mut self.table, names);
+    }
+
+    fn row(&mut self, t: &Decimal, y: &[Decimal]) -> ControlFlow<()> {
+        Sink::row(&mut self.table, t, y)
+    }
+
+    fn event(&mut self, event: Event<Decimal>) {
+        self.table.events.push(event);
+    }
+
+    fn progress(&mut self, _: Progress) -> ControlFlow<()> {
+        if self.started.elapsed() > self.patience { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}
+
+fn judge(case: &Case, patience: Duration) -> Verdict {
     let times = decimals(&case.times);
     let mut request = Request::new(times[times.len() - 1].clone(), Accuracy::Digits(case.digits));
     (request.times, request.options.max_steps) = (Times::At(times), MAX_STEPS);
-    match tabulate(&model(&case.text), &request) {
-        Ok(table) => first_fault(case, &table, true).map_or(Verdict::Right, Verdict::Wrong),
-        Err(error) => {
-            first_fault(case, &error.partial, false).map_or(Verdict::Refused(error.to_string()), Verdict::Wrong)
-        }
+    let mut sink = Impatient { table: Table::default(), started: Instant::now(), patience };
+    match solve::run(&model(&case.text), &request, &mut sink) {
+        Ok(_) => first_fault(case, &sink.table, true).map_or(Verdict::Right, Verdict::Wrong),
+        Err(error) => first_fault(case, &sink.table, false).map_or(Verdict::Refused(error.to_string()), Verdict::Wrong),
     }
 }
 
@@ -100,12 +125,12 @@ fn describe(what: &str, family: Family, seed: u64) {
 }
 
 /// Solves each family's problem for each seed, on all cores.
-fn run(families: &[Family], seeds: Range<u64>) {
+fn run(families: &[Family], seeds: Range<u64>, patience: Duration) {
     let width = families.len() as u64;
     let locate = |index: u64| (families[(index % width) as usize], index / width);
     let work = |index| {
         let ((family, seed), started) = (locate(index), Instant::now());
-        let verdict = catch_unwind(|| judge(&case(family, seed)));
+        let verdict = catch_unwind(|| judge(&case(family, seed), patience));
         (verdict.unwrap_or_else(|_| Verdict::Wrong("a panic".into())), started.elapsed())
     };
     let (mut tallies, mut all) = (BTreeMap::<_, Tally>::new(), Tally::default());
@@ -130,15 +155,16 @@ fn run(families: &[Family], seeds: Range<u64>) {
 
 #[test]
 fn a_slice_of_the_stiff_modes() {
-    run(&FAMILIES[..1], 0..40);
+    run(&FAMILIES[..1], 0..40, Duration::MAX);
 }
 
 #[test]
 fn a_slice_of_the_other_families() {
-    run(&FAMILIES[1..], 0..15);
+    run(&FAMILIES[1..], 0..15, Duration::MAX);
 }
 
-/// `SUPERSTIFF_SEEDS=100..200` and `SUPERSTIFF_FAMILY=pulses,fronts` choose another part.
+/// `SUPERSTIFF_SEEDS=100..200` and `SUPERSTIFF_FAMILY=pulses,fronts` choose another part. A problem that takes
+/// over 20 s counts as refused.
 #[test]
 #[ignore = "takes minutes; see docs/digits.md"]
 fn the_whole_campaign() {
@@ -151,5 +177,5 @@ fn the_whole_campaign() {
         let known = FAMILIES.map(|family| family.0);
         names.split(',').map(|name| find(name).unwrap_or_else(|| panic!("{name} is none of {known:?}"))).collect()
     });
-    run(&families, seeds);
+    run(&families, seeds, Duration::from_secs(20));
 }

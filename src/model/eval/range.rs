@@ -1,5 +1,6 @@
 //! Whether a tape comes near the ends of a double's range, beyond which a value is lost with no sign in the result.
 
+use super::interpret::apply;
 use super::tape::Tape;
 use crate::model::ir::Op;
 use crate::real::Real;
@@ -8,20 +9,21 @@ use crate::real::Real;
 const MODERATE: f64 = 1e100;
 
 impl Tape {
-    /// Runs the tape. Says whether a value is huge, as in `eˣ/(1 + eˣ⁺¹)`, or could magnify one that has underflowed.
+    /// Whether a value on the way is huge, as in `eˣ/(1 + eˣ⁺¹)`, or could magnify one that has underflowed.
     pub fn strains_range<R: Real>(&self, values: &mut [R]) -> bool {
-        self.run(values);
         self.runs().flat_map(|(op, run)| run.iter().map(move |step| (op, step))).any(|(op, step)| {
-            let size = |register: u32| values[register as usize].to_double().abs();
-            let operand = |k: usize| size(step.args[k]);
+            let value = apply(op, step.args, values, &mut ());
+            let operand = |k: usize| values[step.args[k] as usize].to_double().abs();
             // An infinity from a pole is exact, and often lies on a branch that is not taken.
             let is_regular = || (0..op.arity()).all(|k| operand(k) > 0.0 && operand(k).is_finite());
-            match op {
-                _ if size(step.result) > MODERATE => is_regular(),
+            let strains = match op {
+                _ if value.to_double().abs() > MODERATE => is_regular(),
                 Op::Div => operand(1) > 0.0 && operand(1) * MODERATE < 1.0,
                 Op::Pow => operand(0) * MODERATE < 1.0 && 3.0 * operand(1) < 1.0,
                 _ => false,
-            }
+            };
+            values[step.result as usize] = value;
+            strains
         })
     }
 }
