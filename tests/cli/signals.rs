@@ -116,8 +116,11 @@ fn a_long_run_shows_a_bar_in_a_terminal() {
 
 #[test]
 fn a_closed_pipe_ends_the_run_quietly() {
-    for line in [ENDLESS, "sweep decay.ode --to 1 --vary k=1:2:lin:1e7"] {
+    // Only a write finds the pipe closed. The errors of this model do not add up, so its rows never pause.
+    let endless = "solve forced.ode --to 1e9 --every 25 --digits 6 --max-steps 1e15";
+    for line in [endless, "sweep decay.ode --to 1 --vary k=1:2:lin:1e7"] {
         let folder = Folder::new();
+        folder.write("forced.ode", "y' = 2 + sin(t) - y \n y(0) = 1");
         let mut child = folder.command(line).spawn().unwrap();
         assert_eq!(BufReader::new(child.stdout.take().unwrap()).lines().take(3).count(), 3);
         assert_eq!(Outcome::from(child.wait_with_output().unwrap()).expect(0, "").stderr, "");
