@@ -47,6 +47,6 @@ pub(crate) struct Signs {
     pub rose_from_atol: bool,
     /// The error has grown so large that the rest of the run can tell nothing of use.
     pub is_lost: bool,
-    /// The run ended because the model needs wider exponents than either run has.
+    /// The run ended because the model needs wider exponents than its type has.
     pub needs_range: bool,
 }

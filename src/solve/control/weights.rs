@@ -22,7 +22,7 @@ pub(crate) struct Role<R> {
     pub holds_times: bool,
     /// Whether the two runs may round alike, in one type or by both losing a small constant.
     pub shares_rounding: bool,
-    /// Whether this run looks out for overflow and underflow, which both runs would suffer alike.
+    /// Whether this run looks out for overflow and underflow, which the other may suffer alike.
     pub watches_range: bool,
     /// Whether no pair with more digits can follow.
     pub is_last: bool,
