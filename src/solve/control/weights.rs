@@ -22,8 +22,6 @@ pub(crate) struct Role<R> {
     pub holds_times: bool,
     /// Whether the two runs may round alike, in one type or by both losing a small constant.
     pub shares_rounding: bool,
-    /// Whether this run looks out for overflow and underflow, which the other may suffer alike.
-    pub watches_range: bool,
     /// Whether no pair with more digits can follow.
     pub is_last: bool,
     /// A rounding error in the confirming run, as a multiple of one in this run, over the same for the tolerances.

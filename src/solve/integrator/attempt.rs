@@ -2,7 +2,7 @@
 
 use super::choose::Choice;
 use super::{Integrator, State};
-use crate::real::Real;
+use crate::real::{Dd, Real};
 use crate::schemes::{Failure, Step, Stepper, Tolerance};
 use crate::solve::api::Cause;
 use crate::solve::control::Look;
@@ -80,7 +80,8 @@ impl<R: Real> Integrator<'_, R> {
             }
             Err(failure) => return Ok(Ruling::Fail(failure)),
         };
-        let watches_range = self.weights.role.as_ref().is_some_and(|role| role.watches_range);
+        // The confirming run may overflow or underflow just as the first does.
+        let watches_range = R::BITS <= Dd::BITS && self.weights.role.as_ref().is_some_and(|role| !role.confirming);
         if watches_range && self.ode.at(choice.t1, y1).strains_range(choice.t1, y1) {
             self.weights.signs.needs_range = true;
             return Err(self.rounding_in(0));

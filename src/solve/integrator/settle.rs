@@ -97,7 +97,6 @@ impl<R: Real> Integrator<'_, R> {
         if reads_state && constraints.make_consistent(&mut self.ode, *t, before_reset).is_ok() {
             events.keep_fired(&mut self.ode, (*t, before_reset), &self.weights.tolerance);
         }
-        self.ode.forget_linearisation();
     }
 
     /// Reports and applies the events that have become true, in the order of the text.

@@ -7,7 +7,7 @@ use rug::Float;
 
 use super::agreement::Reading;
 use super::level::{CONFIRMING_GAP, PrecisionLevel};
-use crate::real::{Decimal, Precision, Real, Task};
+use crate::real::{Decimal, Real, Task};
 use crate::solve::api::*;
 use crate::solve::control::Role;
 use crate::solve::integrator::{Integrator, Plan};
@@ -112,7 +112,6 @@ impl Task for Run<'_> {
             holds_constants: level.holds_constants(),
             holds_times: level.holds_times(),
             shares_rounding: level.shares_rounding(),
-            watches_range: self.index == 0 && level.precisions[0] <= Precision::DD,
             is_last: level.is_last(),
             relative_rounding: power_of_ten::<R>(f64::from(CONFIRMING_GAP + 1))
                 .ldexp(R::BITS as i32 - level.precisions[1].bits() as i32),

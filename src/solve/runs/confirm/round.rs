@@ -104,8 +104,6 @@ pub(super) struct Round<'a> {
     model: Option<&'a Model>,
     /// Which values of the last row were zeros, and whether those are exact.
     zeros: (Vec<bool>, bool),
-    /// Whether the first run goes on alone, to learn how many digits it loses.
-    is_alone: bool,
     /// Set by the first failure or dispute; nothing is handed on after it.
     outcome: Outcome,
 }
@@ -132,7 +130,6 @@ impl<'a> Round<'a> {
             stop_label: String::new(),
             model: Model::behind(problem),
             zeros: Default::default(),
-            is_alone: false,
             outcome: Outcome::Confirmed,
             level,
             sink,
@@ -272,14 +269,16 @@ impl<'a> Round<'a> {
     }
 
     /// Once the first run has lost a row, the confirming run has nothing to add, and may itself be astray for long.
+    /// The first then goes on alone, to learn how many digits it loses.
     fn follows_loss(&mut self) -> bool {
         let Inbox { rows, events, .. } = &self.inboxes[0];
         let is_lost = rows.front().is_some_and(|row| row.loss.digits > 0.0 && row.stop.is_none());
-        self.is_alone |= is_lost && events.is_empty() && self.rows >= self.delivered.rows;
-        if !self.is_alone || self.abandoned() {
+        if is_lost && events.is_empty() && self.rows >= self.delivered.rows {
+            self.signals[1].abandoned.store(true, Relaxed);
+        }
+        if !self.signals[1].abandoned.load(Relaxed) || self.abandoned() {
             return false;
         }
-        self.signals[1].abandoned.store(true, Relaxed);
         let first = &mut self.inboxes[0];
         first.events.clear();
         let (has_ended, last) = (first.ending.is_some(), first.ending.as_ref().and_then(|ending| ending.lost));
