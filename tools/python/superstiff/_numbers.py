@@ -20,6 +20,7 @@ Number: TypeAlias = SupportsFloat | str
 """An int, float, Decimal or Fraction, a number of NumPy, mpmath or SymPy, or text such as "1/3"."""
 
 FLOAT_DIGITS = 15
+EXACT_IN_FLOAT = 2**53
 # A time that is no finite decimal is rounded to this many digits more than the result has.
 TIME_GUARD_DIGITS = 20
 
@@ -35,6 +36,8 @@ def is_number(value: object) -> bool:
 
 def listed(values: Any) -> list[Any]:
     """The items of a collection, or a lone value as the only item."""
+    if isinstance(values, (tuple, list)):
+        return list(values)
     if isinstance(values, float):
         return [values]
     if isinstance(values, np.ndarray):
@@ -66,7 +69,9 @@ class Reader:
         self.rounded: list[float] = []
 
     def text(self, value: Any, what: str) -> str:
-        if isinstance(value, float | np.float32 | np.float16):
+        if type(value) is int and abs(value) < EXACT_IN_FLOAT:
+            return str(value)
+        if isinstance(value, (float, np.float32, np.float16)):
             return self._float(float(value), what)
         if isinstance(value, str):
             return value
@@ -130,8 +135,10 @@ def warn_of_rounding(rounded: list[float], digits: int | None) -> None:
 
 def decimal_text(value: Any, what: str, digits: int | None = None) -> str:
     """A time or a tolerance as a decimal. One such as 1/3 is rounded, far below `digits`."""
-    if type(value) is float and math.isfinite(value):
-        return repr(value).removesuffix(".0")
+    if isinstance(value, float) and math.isfinite(value):
+        return float.__repr__(value).removesuffix(".0")
+    if type(value) is int and abs(value) < EXACT_IN_FLOAT:
+        return str(value)
     places = (digits or FLOAT_DIGITS) + TIME_GUARD_DIGITS
     if is_sympy(value) and value.is_number and not (value.is_Rational or value.is_Float):
         return str(value.evalf(places))

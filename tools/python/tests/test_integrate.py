@@ -118,3 +118,45 @@ def test_a_class_steps_by_hand_in_complex_numbers(solver: Any) -> None:
         middle = (stepper.t_old + stepper.t) / 2
         assert_allclose(stepper.dense_output()(middle), [np.exp(1j * middle)], rtol=1e-6)
     assert (stepper.status, stepper.t) == ("finished", -2)
+
+
+def test_the_function_is_called_once_at_the_start() -> None:
+    calls = []
+
+    def logged(t: float, y: Any) -> Any:
+        calls.append((t, *y))
+        return [y[1], -y[0]]
+
+    assert solve_ivp(logged, (0, 1), [1, 0], trace=False).success
+    assert calls.count((0, 1, 0)) == 1
+
+
+def test_a_warning_at_the_start_is_not_lost() -> None:
+    with pytest.warns(RuntimeWarning, match="invalid value"):
+        assert not solve_ivp(lambda t, y: np.sqrt(y - 1), (0, 1), [0], trace=False).success
+
+
+def test_a_function_may_change_its_argument_and_the_callers_y0() -> None:
+    y0 = np.ones(2)
+
+    def spoiling(t: float, y: Any) -> Any:
+        y0[:] = 7
+        y *= -1
+        return y
+
+    assert_allclose(solve_ivp(spoiling, (0, 0.01), y0).y[:, [0, -1]], [[1, math.exp(-0.01)]] * 2)
+
+
+@pytest.mark.parametrize(
+    ("times", "fault"),
+    [([0, 2], "within"), ([0, 2, 1], "within"), ([0, np.nan, 1], "within"), ([np.nan], "within"), ([1, 1], "sorted")],
+)
+def test_faults_of_t_eval(times: list[float], fault: str) -> None:
+    with pytest.raises(ValueError, match=fault):
+        solve_ivp(decay, (0, 1), [1], t_eval=times)
+
+
+def test_sol_joins_explicit_and_implicit_steps() -> None:
+    result = solve_ivp(robertson, (0, 40), [1, 0, 0], dense_output=True, rtol=1e-5, atol=1e-10)
+    assert result.nlu > 0
+    assert_allclose(result.sol(result.t), result.y, atol=1e-12)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import functools
 import math
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -32,8 +32,7 @@ class NeedsJacobian(Exception):
         self.t = t
 
 
-@dataclass(frozen=True)
-class JacobianHints:
+class JacobianHints(NamedTuple):
     """SciPy's arguments about the Jacobian. A trace has no use for them."""
 
     jac: Any = None
@@ -43,7 +42,7 @@ class JacobianHints:
 
     @property
     def help(self) -> bool:
-        return any(hint is not None for hint in (self.jac, self.sparsity, self.lband, self.uband))
+        return any(hint is not None for hint in self)
 
 
 class Callbacks:
@@ -56,6 +55,7 @@ class Callbacks:
         self._problem = problem
         self._n = len(y0)
         self._t0 = float(problem.t0)
+        self._y0 = y0.tobytes()
         self._span = sorted((self._t0, float(problem.to)))
         self._hints = hints
         self._outside_domain: Exception | None = None
@@ -122,6 +122,7 @@ class Callbacks:
         return min(max(t, self._span[0]), self._span[1])
 
     def _f(self, t: float, y: Floats) -> Floats:
+        """Always a call, so that a function which gives two values at one point is found out."""
         return np.frombuffer(self.rhs(t, y))
 
     def _matrix(self, t: float, y: Floats) -> Any:
@@ -147,6 +148,8 @@ class Callbacks:
 
     def rhs(self, t: float, y: bytearray | Floats) -> bytes:
         try:
+            if t == self._t0 and isinstance(y, bytearray) and y == self._y0:
+                return self._problem.first_slope(np.frombuffer(y)).tobytes()
             inside = t if self._span[0] <= t <= self._span[1] else self._inside(t)
             return self._problem.call(inside, np.frombuffer(y)).tobytes()
         except (ValueError, OverflowError) as error:

@@ -32,8 +32,8 @@ def as_real(job: Job) -> Job:
     def event(function: Callable[..., Any]) -> Callable[..., Any]:
         return lambda t, y, *args: np.real(function(t, joined(y), *args))
 
-    events = problem.events and [dataclasses.replace(each, function=event(each.function)) for each in problem.events]
-    y0, reads_time = np.array(problem.y0, complex).view(float).tolist(), reads_argument(problem.fun, 0)
+    events = problem.events and [each._replace(function=event(each.function)) for each in problem.events]
+    y0, reads_time = np.array(problem.y0, complex).view(float), reads_argument(problem.fun, 0)
     real = dataclasses.replace(problem, fun=fun, y0=y0, events=events, reads_time=reads_time)
     if len(settings.atol) > 1:
         settings = dataclasses.replace(settings, atol=[atol for atol in settings.atol for _ in range(2)])

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebval
+from numpy.polynomial.chebyshev import chebval, chebvander
 
 from .._errors import InputError
 from .._model import Model
 from .._numbers import decimal_text, listed
 from .._settings import Settings
 from .._solve import Request
-from .problem import Floats
+from .problem import DOUBLE, Floats
 
 MAX_GATHERED = 1 << 20
 ROUNDING = 2.0**-46
@@ -45,49 +46,73 @@ class Output:
         return self
 
 
+def stacked(pieces: list[tuple[float, float, bytearray]], n: int) -> Floats:
+    """The steps' Chebyshev series by step, variable and term. Zeros fill up those of lower degree."""
+    data = [series for _, _, series in pieces]
+    sizes = set(map(len, data))
+    terms = max(sizes) // (n * DOUBLE.itemsize)
+    if len(sizes) == 1:
+        return np.frombuffer(b"".join(data)).reshape(len(data), n, terms)
+    series, first = np.zeros((len(data), n, terms)), 0
+    for size, run in itertools.groupby(data, len):
+        part = np.frombuffer(b"".join(run)).reshape(-1, n, size // (n * DOUBLE.itemsize))
+        series[first : first + len(part), :, : part.shape[2]] = part
+        first += len(part)
+    return series
+
+
 class Polynomials(Output):
     """One polynomial for each step. As in SciPy, the first and the last also serve beyond the ends."""
 
-    def __init__(self, t0: float, y0: Floats, pieces: list[tuple[float, float, bytearray]]) -> None:
-        starts, ends, series = zip(*pieces, strict=True) if pieces else ((t0,), (t0,), ())
-        super().__init__(np.array([starts[0], *ends]))
-        self._y0 = y0
-        self._pieces = pieces
-        self._starts = np.array(starts)
-        self._terms = np.array([len(each) // y0.nbytes for each in series], dtype=np.intp)
+    def __init__(self, starts: Floats, ends: Floats, series: Floats) -> None:
+        super().__init__(np.concatenate([starts[:1], ends]))
+        self._starts = starts
+        self._series = series
+
+    @classmethod
+    def of(cls, t0: float, y0: Floats, pieces: list[tuple[float, float, bytearray]]) -> Polynomials:
+        if not pieces:
+            return cls(np.array([t0]), np.array([t0]), y0.reshape(1, len(y0), 1))
+        starts, ends, _ = zip(*pieces, strict=True)
+        return cls(np.array(starts), np.array(ends), stacked(pieces, len(y0)))
 
     def __call__(self, t: Any) -> Any:
-        _check_rank(t)
-        times = np.atleast_1d(np.asarray(t, dtype=float))
-        y = np.repeat(self._y0[None], len(times), axis=0)
-        if self._pieces:
-            steps = np.searchsorted(self.ts_sorted[1:-1], times, self.side)  # type: ignore[call-overload]
-            steps = steps if self.ascending else self.n_segments - 1 - steps
-            x = 2 * (times - self._starts[steps]) / (self.ts[steps + 1] - self._starts[steps]) - 1
-            for terms in set(self._terms[steps].tolist()):
-                chosen = np.flatnonzero(self._terms[steps] == terms)
-                # In parts, since each time gets its own copy of its step's series.
-                for part in np.array_split(chosen, 1 + len(chosen) * terms * len(self._y0) // MAX_GATHERED):
-                    series = np.frombuffer(b"".join([self._pieces[step][2] for step in steps[part].tolist()]))
-                    series = series.reshape(len(part), len(self._y0), terms).transpose(2, 0, 1)
-                    y[part] = chebval(x[part, None], series, tensor=False)
-            for index, beyond in ((0, x < -1 - ROUNDING), (-1, x > 1 + ROUNDING)):
-                if beyond.any():
-                    y[beyond] = self._extrapolate(index, times[beyond])
-        return y.T if np.ndim(t) else y[0]
+        times = np.asarray(t, dtype=float)
+        _check_rank(times)
+        y = self._at(times.ravel())
+        return y if times.ndim else y[:, 0]
 
-    def _extrapolate(self, index: int, times: Floats) -> Any:
+    def _at(self, times: Floats) -> Floats:
+        _, n, terms = self._series.shape
+        if terms == self.n_segments == 1:
+            return np.repeat(self._series[0], len(times), axis=1)
+        steps = self.ts_sorted[1:-1].searchsorted(times, self.side)
+        steps = steps if self.ascending else self.n_segments - 1 - steps
+        starts = self._starts[steps]
+        x = 2 * (times - starts) / (self.ts[1:][steps] - starts) - 1
+        y, count = np.empty((len(times), n)), 1 + MAX_GATHERED // (n * terms)
+        # In parts, since each time gets its own copy of its step's series.
+        for first in range(0, len(times), count):
+            part = slice(first, first + count)
+            y[part] = np.einsum("tnk,tk->tn", self._series.take(steps[part], axis=0), chebvander(x[part], terms - 1))
+        if np.count_nonzero(abs(x) > 1 + ROUNDING):
+            for nearest, beyond in ((slice(3), x < -1 - ROUNDING), (slice(None, -4, -1), x > 1 + ROUNDING)):
+                y[beyond] = self._extrapolate(nearest, times[beyond])
+        return y.T
+
+    def _extrapolate(self, nearest: slice, times: Floats) -> Any:
         """From the first or the last step. Its rounding errors would grow fastest, so they are left out."""
+        starts = self._starts[nearest]
+        lengths = self.ts[1:][nearest] - starts
         # An event may have cut the last step down to nothing.
-        nearest = self._pieces[:3] if index == 0 else self._pieces[:-4:-1]
-        longest = max(abs(end - start) for start, end, _ in nearest)
-        start, end, data = next(piece for piece in nearest if abs(piece[1] - piece[0]) >= SLIVER * longest)
-        series = np.frombuffer(data).reshape(len(self._y0), -1).T
+        k = np.argmax(abs(lengths) >= SLIVER * abs(lengths).max())
+        series = self._series[nearest][k].T
         series = np.where(np.abs(series) > ROUNDING * np.abs(series).max(axis=0), series, 0.0)
-        return chebval((2 * (times - start) / (end - start) - 1)[:, None], series, tensor=False)
+        return chebval((2 * (times - starts[k]) / lengths[k] - 1)[:, None], series, tensor=False)
 
     def _segment(self, index: int) -> Output:
-        return Polynomials(self.ts[index], self._y0, self._pieces[index : index + 1])
+        step = slice(index, index + 1)
+        return Polynomials(self._starts[step], self.ts[1:][step], self._series[step])
 
 
 class Resolver(Output):

@@ -31,7 +31,7 @@ class Course:
 
     @classmethod
     def of(cls, problem: Problem, y0: Floats, starts_at_zero: list[bool], watches_regrowth: bool = False) -> Course:
-        times = None if problem.t_eval is None else problem.t_eval.astype(float).tobytes()
+        times = None if problem.t_eval is None else problem.t_eval.astype(float, copy=False).tobytes()
         events = zip(problem.events or (), starts_at_zero, strict=True)
         return cls(
             *(float(problem.t0), y0.tobytes(), float(problem.to), times, problem.dense_output, problem.stops),
@@ -62,7 +62,7 @@ def result_of(
         why_not_traced,
         t=t,
         y=y,
-        sol=Polynomials(t0, y0, samples["pieces"]) if problem.dense_output else None,
+        sol=Polynomials.of(t0, y0, samples["pieces"]) if problem.dense_output else None,
         t_events=t_events,
         y_events=y_events,
     )

@@ -44,17 +44,24 @@ def works_on_long_arrays(problem: Problem, y0: Floats) -> bool:
     """A trace finds that out too, but only after it has made a symbol for each variable."""
     if len(y0) <= MAX_UNROLLED:
         return False
-    picked = 0
-
-    class Watched(np.ndarray[Any, Any]):
-        def __getitem__(self, index: Any) -> Any:
-            nonlocal picked
-            value = super().__getitem__(index)
-            picked += not isinstance(value, np.ndarray)
-            return value
-
+    watched = y0.copy().view(_Watched)
     try:
-        problem.call(float(problem.t0), y0.copy().view(Watched))
+        problem.call(float(problem.t0), watched)
     except Exception:
         return False
-    return picked <= FEW_ELEMENTS
+    return len(watched.picked) <= FEW_ELEMENTS
+
+
+class _Watched(np.ndarray[Any, Any]):
+    """Notes the single elements that are picked from it, and from the arrays that are made of it."""
+
+    picked: list[Any]
+
+    def __array_finalize__(self, source: Any) -> None:
+        self.picked = getattr(source, "picked", [])
+
+    def __getitem__(self, index: Any) -> Any:
+        value = super().__getitem__(index)
+        if not isinstance(value, np.ndarray):
+            self.picked.append(index)
+        return value

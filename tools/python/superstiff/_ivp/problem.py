@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,8 +25,7 @@ UNBOUNDED = 1e200
 SMALL_CHANGE = 0.1
 
 
-@dataclass(frozen=True)
-class EventFunction:
+class EventFunction(NamedTuple):
     function: Callable[..., Any]
     # How many of its events end the solve; 0 if none do.
     terminal: int
@@ -37,7 +36,7 @@ class EventFunction:
         if not callable(function):
             raise InputError(f"an event must be a function, not {function!r}")
         terminal = getattr(function, "terminal", None) or 0
-        is_flag = isinstance(terminal, bool | np.bool_)
+        is_flag = isinstance(terminal, (bool, np.bool_))
         count = int(terminal) if is_flag else whole(terminal, "The `terminal` attribute of an event")
         return cls(function, count, float(getattr(function, "direction", 0)))
 
@@ -61,8 +60,8 @@ class Problem:
     # The ends of the span as decimals.
     t0: str
     to: str
-    # The initial values as they were given.
-    y0: list[Any]
+    # The initial values: as doubles if they were given so, and else as they were given.
+    y0: Floats | list[Any]
     t_eval: Any
     dense_output: bool
     events: list[EventFunction] | None
@@ -79,6 +78,8 @@ class Problem:
 
     def __post_init__(self) -> None:
         self._start = float(self.t0)
+        # The bytes of a state at the start, and `fun` there.
+        self._first: tuple[bytes, Floats] | None = None
 
     def time(self, t: float) -> float:
         """`t` as the functions get it. The start is Python's float in SciPy too."""
@@ -99,10 +100,21 @@ class Problem:
             raise InputError(f"fun returns {f.size} values, and must return {len(y)}")
         return f.astype(float).ravel() if f.size == len(y) else np.full(len(y), f.item(), dtype=float)
 
+    def first_slope(self, y0: Floats) -> Floats:
+        """`fun` at the start, which is called once for all who ask. The result must not be changed."""
+        state = y0.tobytes()
+        if self._first is not None and self._first[0] == state:
+            return self._first[1]
+        slope = self.call(self._start, y0.copy()).copy()
+        # The solve must make a call that goes wrong itself, since the first may have had NumPy's warnings turned off.
+        if is_finite(slope):
+            self._first = state, slope
+        return slope
+
     def hardly_moves(self, y0: Floats) -> bool:
         """Whether the first slope moves `y`, but only a little over the span."""
         try:
-            change = _largest(self.call(self._start, y0.copy())) * abs(float(self.to) - self._start)
+            change = _largest(self.first_slope(y0)) * abs(float(self.to) - self._start)
         except Exception:  # The solve itself reports a fault of the function.
             return False
         return 0 < change <= SMALL_CHANGE * _largest(y0)
@@ -116,6 +128,10 @@ class Problem:
 def _largest(values: Floats) -> float:
     sizes = abs(values)
     return float(sizes[sizes.argmax()])
+
+
+def is_finite(values: Floats) -> bool:
+    return bool(np.count_nonzero(np.isfinite(values)) == values.size)
 
 
 def to_floats(values: Any, what: str) -> Floats:
@@ -133,7 +149,7 @@ def read_span(t_span: Any, digits: int | None, reader: Reader) -> tuple[str, str
         if digits is not None:
             raise InputError("with digits=, t_span must be finite: the span sets the scale of an event's time")
         ends[1] = math.copysign(UNBOUNDED, ends[1])
-    start, end = (decimal_text(time, "a time in t_span", digits) for time in ends)
+    start, end = decimal_text(ends[0], "a time in t_span", digits), decimal_text(ends[1], "a time in t_span", digits)
     if digits is not None and start != decimal_text(ends[0], "a time in t_span", 2 * digits):
         raise InputError(f"with digits=, the start {ends[0]} must be a finite decimal; shift t to start at 0")
     if digits is not None:
@@ -141,12 +157,15 @@ def read_span(t_span: Any, digits: int | None, reader: Reader) -> tuple[str, str
     return start, end
 
 
-def read_initial_values(y0: Any) -> list[Any]:
-    if (y0.ndim if isinstance(y0, np.ndarray) else np.ndim(y0)) != 1:
+def read_initial_values(y0: Any) -> Floats | list[Any]:
+    array = np.array(y0)
+    if array.ndim != 1:
         raise InputError("`y0` must be 1-dimensional.")
-    if len(y0) == 0:
+    if len(array) == 0:
         raise InputError("`y0` is empty; the problem has no variables")
-    return y0.tolist() if isinstance(y0, np.ndarray) else list(y0)
+    if isinstance(y0, np.ndarray):
+        return array if array.dtype is DOUBLE else array.tolist()
+    return list(y0)
 
 
 def read_times(t_eval: Any, t0: str, to: str, digits: int | None) -> Any:
@@ -156,15 +175,18 @@ def read_times(t_eval: Any, t0: str, to: str, digits: int | None) -> Any:
     if np.ndim(t_eval) != 1:
         raise InputError("`t_eval` must be 1-dimensional.")
     times: Any
+    ends: list[Any]
     if digits is None:
-        times, ends = to_floats(t_eval, "a time in t_eval"), np.array([float(t0), float(to)])
+        times, ends = to_floats(t_eval, "a time in t_eval"), [float(t0), float(to)]
     else:
         times = np.array([Decimal(decimal_text(time, "a time in t_eval", digits)) for time in t_eval], dtype=object)
-        ends = np.array([Decimal(t0), Decimal(to)], dtype=object)
-    if not ((ends.min() <= times) & (times <= ends.max())).all():
-        raise InputError("Values in `t_eval` are not within `t_span`.")
+        ends = [Decimal(t0), Decimal(to)]
     ascending = times if ends[0] <= ends[1] else times[::-1]
-    if (ascending[1:] <= ascending[:-1]).any():
+    is_sorted = np.count_nonzero(ascending[1:] > ascending[:-1]) >= len(times) - 1
+    low, high = sorted(ends)
+    if len(times) and not all(low <= time <= high for time in ((times[0], times[-1]) if is_sorted else times)):
+        raise InputError("Values in `t_eval` are not within `t_span`.")
+    if not is_sorted:
         raise InputError("Values in `t_eval` are not properly sorted.")
     return times
 

@@ -6,19 +6,19 @@ At a tight tolerance a method of high order takes far fewer steps than SciPy's `
 from __future__ import annotations
 
 import functools
-import itertools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from .arguments import Job
-from .problem import Floats
+from .dense import stacked
 
 if TYPE_CHECKING:
     from .._native import Samples
 
 PARTS = 4
+FRACTIONS = np.arange(PARTS) / PARTS
 # Under this `rtol`, `auto` uses an explicit method of order eight.
 HIGH_ORDER_RTOL = 3.2e-6
 
@@ -34,24 +34,21 @@ def is_wanted(job: Job) -> bool:
 
 @functools.cache
 def _weights(terms: int) -> Any:
-    return chebvander(np.arange(1, PARTS) * 2 / PARTS - 1, terms - 1).T
+    return chebvander(2 * FRACTIONS - 1, terms - 1)
 
 
 def refine(samples: Samples, n: int) -> None:
     """Divides each step into equal parts."""
     ends, pieces = np.frombuffer(samples["t"]), samples["pieces"]
-    if len(ends) != len(pieces) + 1:
+    if not pieces or len(ends) != len(pieces) + 1:
         return
-    t: Floats = np.empty((len(ends), PARTS))
-    y: Floats = np.empty((len(ends), PARTS, n))
-    t[:, 0], y[:, 0] = ends, np.frombuffer(samples["y"]).reshape(-1, n)
-    t[:-1, 1:] = ends[:-1, None] + (ends[1:] - ends[:-1])[:, None] * (np.arange(1, PARTS) / PARTS)
-    first = 0
-    for size, run in itertools.groupby((data for _, _, data in pieces), len):
-        series = np.frombuffer(b"".join(run)).reshape(-1, n, size // (8 * n))
-        y[first : first + len(series), 1:] = (series @ _weights(series.shape[2])).transpose(0, 2, 1)
-        first += len(series)
-    times, rows = t.ravel()[: 1 - PARTS], y.reshape(-1, n)[: 1 - PARTS]
+    starts, series = ends[:-1, None], stacked(pieces, n)
+    t = (starts + (ends[1:, None] - starts) * FRACTIONS).ravel()
+    y = _weights(series.shape[2]) @ series.transpose(0, 2, 1)
+    rows = np.frombuffer(samples["y"]).reshape(-1, n)
+    y[:, 0] = rows[:-1]
+    t, y = np.concatenate([t, ends[-1:]]), np.concatenate([y.reshape(-1, n), rows[-1:]])
     # A step may be too short to divide.
-    is_new = np.append(times[1:] != times[:-1], True)
-    samples["t"], samples["y"] = bytearray(times[is_new]), bytearray(rows[is_new])
+    if np.count_nonzero(repeats := t[1:] == t[:-1]):
+        t, y = (np.delete(values, np.flatnonzero(repeats), axis=0) for values in (t, y))
+    samples["t"], samples["y"] = bytearray(t), bytearray(y)

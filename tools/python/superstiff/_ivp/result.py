@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError, attach, raise_failure
-from .._solution import Stats
 
 if TYPE_CHECKING:
     from .._native import Outcome
@@ -63,16 +62,16 @@ def conclude(outcome: Outcome, terminated: bool, why_not_traced: str | None, **f
         status, message = 1, "A termination event occurred."
     else:
         status, message = 0, "The solver successfully reached the end of the integration interval."
-    stats = Stats(*outcome["work"])
+    steps, _, evaluations, jacobians, factorizations = outcome["work"]
     result = OdeResult(
         message=message,
         success=status >= 0,
         status=status,
         **fields,
-        nfev=stats.evaluations,
-        njev=stats.jacobians,
-        nlu=stats.factorizations,
-        steps=stats.steps,
+        nfev=evaluations,
+        njev=jacobians,
+        nlu=factorizations,
+        steps=steps,
         traced=why_not_traced is None,
         why_not_traced=why_not_traced,
     )

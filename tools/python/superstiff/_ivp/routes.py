@@ -17,7 +17,7 @@ from .callbacks import FEW_VARIABLES, Callbacks, JacobianHints, NeedsJacobian
 from .decimals import solve_traced
 from .differences import Noisy
 from .doubles import Course, result_of
-from .problem import EXPLICIT_NAMES, Floats, to_floats
+from .problem import EXPLICIT_NAMES, Floats, is_finite, to_floats
 from .result import OdeResult
 from .seeds import DEEPENINGS, Regrowth, tightened
 from .traced import Traced
@@ -30,13 +30,15 @@ LOOSEST_RTOL = 1e-4
 
 
 def run(job: Job) -> OdeResult:
-    values = job.problem.y0
-    kinds = set(map(type, values))
-    if any(issubclass(kind, complex | np.complexfloating) for kind in kinds):
-        return _solve_complex(job)
-    y0 = _evaluated(values) if any(issubclass(kind, str) for kind in kinds) else to_floats(values, "an initial value")
+    y0 = job.problem.y0
+    if not isinstance(y0, np.ndarray):
+        kinds = set(map(type, y0)) - {float, int}
+        if any(issubclass(kind, complex | np.complexfloating) for kind in kinds):
+            return _solve_complex(job)
+        y0 = _evaluated(y0) if any(issubclass(kind, str) for kind in kinds) else to_floats(y0, "an initial value")
     settings = tightened(job.problem, y0, job.settings) or job.settings
-    may_call = job.mimics_scipy and job.trace is None and settings.method == "auto"
+    # A seed hardly moves at first either.
+    may_call = job.mimics_scipy and job.trace is None and settings.method == "auto" and settings is job.settings
     if may_call and economy.is_brief(job.problem, y0):
         with contextlib.suppress(SolveError):
             brief = changed(job, settings=economy.brief_settings(job.problem, settings))
@@ -76,16 +78,17 @@ def _route(job: Job, y0: Floats) -> OdeResult:
             raise InputError("digits= needs a trace, since a function that is called computes in floats")
         return _call(job, y0, "trace=False was given")
     # Long arrays are worth unrolling only for the sake of a Jacobian that nothing else gives.
-    thrifty = not job.must_trace and _fits_doubles(job, y0) and (job.settings.method == "auto" or job.hints.help)
+    in_doubles = _fits_doubles(job, y0)
+    thrifty = not job.must_trace and in_doubles and (job.settings.method == "auto" or job.hints.help)
     try:
         try:
             if thrifty and economy.works_on_long_arrays(job.problem, y0):
                 raise FasterCalled(f"fun is not traced: {WHOLE_ARRAYS}")
-            return _trace(job, y0, thrifty)
+            return _trace(job, y0, in_doubles, thrifty)
         except FasterCalled as error:
             with contextlib.suppress(NeedsJacobian):
                 return _call(job, y0, str(error), may_linearise=job.hints.help)
-        return _trace(job, y0, thrifty=False)
+        return _trace(job, y0, in_doubles, thrifty=False)
     except Untraceable as error:
         if job.must_trace:
             # A fault of the function's own is the better report.
@@ -98,14 +101,14 @@ def _route(job: Job, y0: Floats) -> OdeResult:
 
 def _fits_doubles(job: Job, y0: Floats) -> bool:
     rtol = job.settings.rtol
-    return rtol is not None and float(rtol) >= job.least_double_rtol and bool(np.isfinite(y0).all())
+    return rtol is not None and float(rtol) >= job.least_double_rtol and is_finite(y0)
 
 
-def _trace(job: Job, y0: Floats, thrifty: bool) -> OdeResult:
+def _trace(job: Job, y0: Floats, in_doubles: bool, thrifty: bool) -> OdeResult:
     """Raises `Untraceable` also if the trace turns out to differ from the functions along the solution."""
     problem, settings = job.problem, job.settings
     traced = Traced(problem, y0, job.must_trace, thrifty)
-    if _fits_doubles(job, y0):
+    if in_doubles:
         course = Course.of(problem, y0, traced.starts_at_zero, job.watches_regrowth)
         course.dense_output |= (refines := refinement.is_wanted(job))
         samples, outcome = _checked_run(job, traced, y0, course, _sharpened(job))

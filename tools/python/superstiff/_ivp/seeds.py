@@ -49,28 +49,34 @@ def tightened(problem: Problem, y0: Floats, settings: Settings) -> Settings | No
     """The settings with an `atol` under each seed, or None if there is no seed."""
     if settings.rtol is None or not settings.atol or problem.mass is not None:
         return None
-    if abs(y0[abs(y0).argmin()]) > SMALL * max(map(float, settings.atol)):
+    limit = SMALL * max(map(float, settings.atol))
+    if not (small := np.count_nonzero(abs(y0) <= limit)):
         return None
-    atol = np.array(settings.atol, dtype=float)
-    small = np.abs(y0) <= SMALL * atol
     try:
         with np.errstate(all="ignore"):
-            sizes = _sizes(problem, y0, small & (atol < IGNORED), atol)
+            if small == len(y0) - np.count_nonzero(y0) and not _has_faint_source(problem, y0, limit):
+                return None
+            atol = np.array(settings.atol, dtype=float)
+            sizes = _sizes(problem, y0, (abs(y0) <= SMALL * atol) & (atol < IGNORED), atol)
     except Exception:  # The solve itself reports a fault of the function.
         return None
     if sizes is None:
         return None
-    wanted = np.maximum(sizes * max(float(settings.rtol), LEAST_PART), np.finfo(float).tiny)
+    wanted = np.maximum(sizes * max(float(settings.rtol), LEAST_PART), sys.float_info.min)
     return dataclasses.replace(settings, atol=list(map(repr, np.minimum(atol, wanted).tolist())))
+
+
+def _has_faint_source(problem: Problem, y0: Floats, limit: float) -> bool:
+    """Without one, a variable that starts at exactly zero is no seed."""
+    f0, time = problem.first_slope(y0), min(abs(float(problem.to) - float(problem.t0)), 1.0)
+    return bool(np.count_nonzero(f0[abs(f0) * time <= limit]))
 
 
 def _sizes(problem: Problem, y0: Floats, small: NDArray[np.bool_], atol: Floats) -> Floats | None:
     """Each seed's size, and infinity for the other variables."""
     t0, span = float(problem.t0), float(problem.to) - float(problem.t0)
-    f0, sizes = problem.call(t0, y0.copy()).copy(), np.full(len(y0), np.inf)
+    f0, sizes = problem.first_slope(y0), np.full(len(y0), np.inf)
     faint = small & (f0 != 0) & (np.abs(f0) * min(abs(span), 1.0) <= SMALL * atol)
-    if not np.count_nonzero(faint) + np.count_nonzero(y0[small]):
-        return None
     if y0[small].any():
         unfed = small.copy()
         for _ in range(ROUNDS):

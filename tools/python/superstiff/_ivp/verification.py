@@ -6,7 +6,6 @@ This catches a function that is random, counts its calls, or treats traced value
 from __future__ import annotations
 
 import contextlib
-import re
 from typing import Any
 
 import numpy as np
@@ -80,7 +79,7 @@ def _check_rates(traced: Traced, times: Floats, states: Floats, rates: Floats, b
         if traced.tape.has_exact_numbers:  # Decimals do not mix with floats.
             return
         raise Untraceable(f"fun cannot be traced: called with floats at t = {t:g}, it raises a TypeError") from None
-    if (np.abs(called - rates) <= ROUNDING_MARGIN * bounds).all():
+    if np.count_nonzero(abs(called - rates) <= ROUNDING_MARGIN * bounds) == rates.size:
         return
     for k in np.flatnonzero(~_agree(called, rates, bounds)).tolist():
         t, y = times[k] + NUDGE * (float(problem.t0) - times[k]), states[k]
@@ -114,18 +113,19 @@ def _agree(called: Floats, rates: Floats, bounds: Floats) -> Any:
 def _check_events(traced: Traced, times: Floats, states: Floats, conditions: list[str], watched: Floats) -> None:
     """Only the signs matter, and those only clear of zero."""
     problem = traced.problem
-    columns = {int(found[1]): k for k, text in enumerate(conditions) if (found := re.match(r"event\[(\d+)", text))}
+    # A condition reads `event[3] >= 0`, or the like.
+    columns = {int(text[6 : text.index("]")]): k for k, text in enumerate(conditions) if text.startswith("event[")}
     for i, k in columns.items():
-        if traced.starts_at_zero[i] and watched[0, k] != 0 and not traced.tape.insists:
+        values = watched[:, k].tolist()
+        if traced.starts_at_zero[i] and values[0] != 0 and not traced.tape.insists:
             raise Untraceable(f"event {i} is not traced: rounding decides whether it is zero at the start")
         function, sign = (problem.events or [])[i].function, 1 if ">" in conditions[k] else -1
         try:
-            values = [
-                function(problem.time(t), y.copy(), *problem.args) for t, y in zip(times.tolist(), states, strict=True)
-            ]
-            called = np.array(values, dtype=float).ravel()
+            points = zip(times.tolist(), states.copy(), strict=True)
+            called = np.array([function(problem.time(t), y, *problem.args) for t, y in points], dtype=float)
         except Exception:  # The point may lie outside its domain, and Decimals in it do not mix with floats.
             continue
-        clear = NUDGE * np.abs(called).max(initial=0.0)
-        if (np.minimum(np.abs(called), np.abs(watched[:, k])) > clear)[sign * called * watched[:, k] < 0].any():
+        pairs = zip(called.ravel().tolist(), values, strict=True)
+        opposed = [min(abs(one), abs(other)) for one, other in pairs if sign * one * other < 0]
+        if opposed and max(opposed) > NUDGE * np.abs(called).max():
             raise Untraceable(f"event {i} cannot be traced: called with floats, it gives other values than its trace")

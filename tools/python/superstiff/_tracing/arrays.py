@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -10,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from . import operations, tables
-from .tape import Condition, Final, Tape, Tracer, Untraceable
+from .tape import LONG_ARRAY, Condition, Final, Tape, Tracer, Untraceable
 
 # A matrix beyond both of these takes longer to trace and compile than NumPy takes for all its products.
 MAX_DENSE_ENTRIES = 2500
 MAX_ENTRIES_IN_ROW = 30
 TRUTHS = (Condition, bool, np.bool_)
+SEQUENCES = (np.ndarray, list, tuple)
 
 
 class Array(np.ndarray[Any, Any]):
@@ -48,6 +50,10 @@ class Array(np.ndarray[Any, Any]):
         return np.dot(self, *arguments, **keywords)
 
 
+Tracer.__array_ufunc__ = Array.__array_ufunc__
+Tracer.__array_function__ = Array.__array_function__
+
+
 def is_double(dtype: Any) -> bool:
     return dtype is None or np.dtype(dtype) == np.float64
 
@@ -72,9 +78,12 @@ def _objects(value: Any) -> Any:
 
 
 def _tape_in(arrays: Any) -> Tape | None:
-    return operations.tape_of(
-        x for array in map(np.asarray, unwrap(arrays)) if array.dtype == object for x in array.flat
-    )
+    for value in arrays:
+        if isinstance(value, Tracer):
+            return value.tape
+        if (array := np.asarray(value)).dtype == object and (tape := operations.tape_of(array.flat)):
+            return tape
+    return None
 
 
 def _numbers(array: Any) -> Any:
@@ -82,9 +91,8 @@ def _numbers(array: Any) -> Any:
 
 
 def apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-    one = functools.partial(operations.apply, ufunc.__name__, ufunc)
-    if method == "__call__" and not keywords and not any(isinstance(x, (np.ndarray, list, tuple)) for x in inputs):
-        return one(*inputs)
+    if method == "__call__" and not keywords and not any(map(isinstance, inputs, itertools.repeat(SEQUENCES))):
+        return operations.apply(ufunc.__name__, ufunc, *inputs)
     (out,) = keywords.pop("out", (None,))
     if out is not None and out.dtype != object:
         raise Untraceable("it stores t or y in an array of floats")
@@ -96,15 +104,17 @@ def apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], keywords:
     if ufunc is np.matmul:
         result = _dot(inputs[0], inputs[1], np.matmul)
     else:
-        if tape := _tape_in(inputs):
-            sizes = [np.size(unwrap(x)) for x in inputs]
-            tape.unroll(math.prod(sizes) if method == "outer" else max(sizes))
+        inputs = tuple(map(_objects, inputs))
+        size = (math.prod if method == "outer" else max)([x.size for x in inputs])
+        if size >= LONG_ARRAY and (tape := _tape_in(inputs)):
+            tape.unroll(size)
         if ufunc is np.add and method != "__call__" and not (dtype and np.dtype(dtype) == bool):
             # A sum over truth values counts them.
-            inputs = (_numbers(inputs[0]), *inputs[1:]) if method != "outer" else inputs
+            inputs = (_objects(_numbers(inputs[0])), *inputs[1:]) if method != "outer" else inputs
         # Sums and products keep NumPy's own loops, which know the value of an empty one.
+        one = functools.partial(operations.apply, ufunc.__name__, ufunc)
         loop = ufunc if ufunc in (np.add, np.multiply) else np.frompyfunc(one, ufunc.nin, 1, identity=None)
-        result = getattr(loop, method)(*map(_objects, inputs), **keywords)
+        result = getattr(loop, method)(*inputs, **keywords)
     if out is None:
         return wrap(result)
     unwrap(out)[...] = result

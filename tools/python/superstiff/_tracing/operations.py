@@ -71,7 +71,10 @@ NEUTRAL = {"maximum": -math.inf, "fmax": -math.inf, "minimum": math.inf, "fmin":
 
 
 def tape_of(values: Any) -> Tape | None:
-    return next((value.tape for value in values if isinstance(value, Tracer)), None)
+    for value in values:
+        if isinstance(value, Tracer):
+            return value.tape
+    return None
 
 
 def apply(name: str, plain: Callable[..., Any], *values: Any) -> Any:

@@ -28,8 +28,9 @@ class Explorer:
         self._buffer = rebind.buffer
         self._args = tuple(map(rebind, args))
         self._state = State([self._function, self._args])
-        tape.is_guarded |= any(code.co_exceptiontable for code in self._state.codes)
-        self._y = np.array([Tracer(tape, f"y[{i}]") for i in range(shape[0])], dtype=object).reshape(shape)
+        for code in self._state.codes:
+            tape.is_guarded |= bool(code.co_exceptiontable)
+        self._y = np.fromiter([Tracer(tape, f"y[{i}]") for i in range(shape[0])], object).reshape(shape)
         self._paths = 0
         self._effects: str | None = None
 
@@ -72,7 +73,7 @@ class Explorer:
             written = self._state.undo()
         if tape.refusal is not None:
             raise tape.refusal
-        if holds_tracer(written):
+        if written and holds_tracer(written):
             raise Untraceable("it stores t or y outside itself")
         effects, self._effects = self._effects, repr(written)
         if effects not in (None, self._effects):
@@ -81,8 +82,8 @@ class Explorer:
 
 
 def _flat(result: Any) -> list[Any]:
-    if isinstance(result, list | tuple):
-        return [value for item in result for value in _flat(item)]
+    if isinstance(result, (list, tuple)):
+        return [value for item in result for value in ((item,) if type(item) in (Tracer, float) else _flat(item))]
     return list(result.flat) if isinstance(result, np.ndarray) else [result]
 
 

@@ -6,12 +6,13 @@ The copy has globals and closure cells of its own. The function, its module and 
 from __future__ import annotations
 
 import abc
-import contextlib
 import functools
 import sys
 import typing
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
+
+import numpy as np
 
 from .buffers import Buffer
 from .stand_ins import BUILTINS, STAND_INS, Module, Sparse
@@ -45,6 +46,8 @@ class Rebinder:
     def __call__(self, value: Any) -> Any:
         if id(value) in STAND_INS:
             return STAND_INS[id(value)]
+        if type(value) in (float, int, np.float64, np.ndarray):
+            return value
         if isinstance(value, FunctionType):
             return self._copies.get(id(value)) or (self._function(value) if is_users(value) else value)
         if isinstance(value, MethodType):
@@ -57,23 +60,27 @@ class Rebinder:
         return Interpolant(value) if is_interpolant(value) else value
 
     def _function(self, function: FunctionType) -> FunctionType:
-        original, cells = function.__globals__, function.__closure__ or ()
+        original, cells, names = function.__globals__, function.__closure__ or (), names_in(function.__code__)
+        if not (names or cells or function.__defaults__):
+            return function
         if id(original) not in self._copies:
             self._copies[id(original)] = dict(original)
         scope = self._copies[id(original)]
-        closure = tuple(self._copies.setdefault(id(cell), CellType()) for cell in cells)
+        closure = tuple([self._copies.setdefault(id(cell), CellType()) for cell in cells])
         copy = self._copies[id(function)] = FunctionType(function.__code__, scope, function.__name__, None, closure)
         copy.__defaults__ = function.__defaults__ and tuple(map(self, function.__defaults__))
         copy.__kwdefaults__ = function.__kwdefaults__
         vars(copy).update(vars(function))
-        for name in names_in(function.__code__):
+        for name in names:
             if name in original:
                 scope[name] = self(original[name])
             elif name in BUILTINS:
                 scope[name] = BUILTINS[name]
         for cell, new in zip(cells, closure, strict=True):
-            with contextlib.suppress(ValueError):  # a variable that has no value yet
+            try:
                 new.cell_contents = self(cell.cell_contents)
+            except ValueError:  # a variable that has no value yet
+                continue
         return copy
 
 

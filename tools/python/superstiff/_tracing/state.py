@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
+import itertools
 import operator
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from collections.abc import Callable, Iterable, Sequence
+from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from .rebinding import LIBRARIES, is_users, names_in
+from .stand_ins import Module
 from .tape import Tracer
 
 # A larger collection is taken for data: it is watched, and what it holds is not searched.
 MAX_SEARCHED = 1000
 MAX_ARRAY_BYTES = 1 << 20
 ABSENT = object()
+# The types of values that cannot change, and hold nothing that can.
+INERT = frozenset({type(None), object, bool, int, float, np.float64, str, np.ufunc, BuiltinFunctionType, Module})
+
+# A scope, some names in it, and the object or class that it belongs to.
+Named = tuple[Any, Sequence[str], object]
 
 
 class State:
@@ -28,8 +34,8 @@ class State:
     """
 
     def __init__(self, roots: Iterable[object]) -> None:
-        # For each place: how to list what it holds, how to put such a list back, and what it held.
-        self._places: list[tuple[Callable[[], list[Any]], Callable[[list[Any]], object], list[Any]]] = []
+        # Each place, how to list what it holds, how to put such a list back, and what it held.
+        self._places: list[tuple[Any, Callable[[Any], list[Any]], Callable[[Any, list[Any]], None], list[Any]]] = []
         self._arrays: list[tuple[np.ndarray[Any, Any], bytes]] = []
         self._names = {"__call__"}
         # The code of the caller's functions among them.
@@ -39,70 +45,73 @@ class State:
         pending, seen = list(roots), {}
         while pending or (pending := self._watch_attributes()):
             value = pending.pop()
-            if not isinstance(value, (float, int, str)) and id(value) not in seen:
+            if type(value) not in INERT and id(value) not in seen:
                 seen[id(value)] = value
-                inside = self._watch(value)
-                pending.extend(inside if len(inside) <= MAX_SEARCHED else ())
+                if len(inside := self._watch(value)) <= MAX_SEARCHED:
+                    pending += inside
 
     def _watch_attributes(self) -> list[Any]:
         found = []
         for owner, watched in self._owners:
             if names := list(self._names - watched):
                 watched.update(names)
-                found += self._watch_names(vars(owner), names, functools.partial(_set_attributes, owner, names))
+                found += self._place((vars(owner), names, owner), _named, _set_named)
         return found
 
-    def _watch_names(self, scope: Mapping[str, Any], names: list[str], write: Callable[[list[Any]], None]) -> list[Any]:
-        return self._place(lambda: [scope.get(name, ABSENT) for name in names], write)
-
-    def _place(self, read: Callable[[], list[Any]], write: Callable[[list[Any]], object]) -> list[Any]:
-        self._places.append((read, write, held := read()))
+    def _place(
+        self, place: Any, read: Callable[[Any], list[Any]], write: Callable[[Any, list[Any]], None]
+    ) -> list[Any]:
+        self._places.append((place, read, write, held := read(place)))
         return held
 
-    def _watch(self, value: Any) -> list[Any]:
+    def _watch(self, value: Any) -> Sequence[Any]:
         """Watches one value, and lists those that can be reached from it."""
+        if isinstance(value, tuple):
+            return value
         if isinstance(value, FunctionType):
-            if not is_users(value):
-                return []
-            scope, names = value.__globals__, list(names_in(value.__code__))
-            self._names.update(names)
-            self.codes.append(value.__code__)
-            self._owners.append((value, set()))
-            used = self._watch_names(scope, names, functools.partial(_set, scope, names))
-            return [*used, *(value.__closure__ or ()), value.__defaults__, value.__kwdefaults__]
+            return self._watch_function(value) if is_users(value) else ()
         if isinstance(value, CellType):
-            with contextlib.suppress(ValueError):
-                return self._place(lambda: [value.cell_contents], lambda old: setattr(value, "cell_contents", *old))
-        elif isinstance(value, dict):
-            return self._place(lambda: [*value, *value.values()], lambda old: _refill_dict(value, old))
-        elif isinstance(value, list | deque | set):
-            return self._place(lambda: list(value), lambda old: _refill(value, old))
-        elif isinstance(value, tuple):
-            return list(value)
-        elif isinstance(value, np.ndarray):
+            try:
+                return self._place(value, _contents, _set_contents)
+            except ValueError:  # A variable that has no value yet.
+                return ()
+        if isinstance(value, dict):
+            return self._place(value, _keys_then_values, _refill_dict)
+        if isinstance(value, (list, deque, set)):
+            return self._place(value, list, _refill)
+        if isinstance(value, np.ndarray):
             if value.dtype == object:
-                return self._place(lambda: list(value.flat), lambda old: _refill_array(value, old))
+                return self._place(value, _elements, _refill_array)
             if value.nbytes <= MAX_ARRAY_BYTES:
                 self._arrays.append((value, value.tobytes()))
         elif isinstance(value, MethodType):
-            return [value.__func__, value.__self__]
+            return value.__func__, value.__self__
         elif isinstance(value, functools.partial):
-            return [value.func, value.args, value.keywords]
-        elif isinstance(value, property | staticmethod | classmethod):
+            return value.func, value.args, value.keywords
+        elif isinstance(value, (property, staticmethod, classmethod)):
             return [value.fget if isinstance(value, property) else value.__func__]
-        elif _has_own_attributes(value):
+        elif not isinstance(value, (float, int, str)) and _has_own_attributes(value):
             self._owners.append((value, set()))
-            return list(value.__bases__) if isinstance(value, type) else [type(value)]
-        return []
+            return value.__bases__ if isinstance(value, type) else [type(value)]
+        return ()
+
+    def _watch_function(self, function: FunctionType) -> list[Any]:
+        self.codes.append(function.__code__)
+        self._owners.append((function, {"__call__"}))
+        used = []
+        if names := names_in(function.__code__):
+            self._names |= names
+            used = self._place((function.__globals__, tuple(names), None), _named, _set_named)
+        return [*used, *(function.__closure__ or ()), function.__defaults__, function.__kwdefaults__]
 
     def undo(self) -> list[Any]:
         """Puts everything back, and lists the values that had taken its place."""
         written: list[Any] = []
-        for index, (read, write, old) in enumerate(self._places):
-            new = read()
+        for index, (place, read, write, old) in enumerate(self._places):
+            new = read(place)
             if len(new) != len(old) or any(map(operator.is_not, new, old)):
                 written += [index, len(new), *(x for k, x in enumerate(new) if k >= len(old) or x is not old[k])]
-                write(old)
+                write(place, old)
         for array, contents in self._arrays:
             if (changed := array.tobytes()) != contents:
                 written.append(changed)
@@ -129,20 +138,38 @@ def _has_own_attributes(value: object) -> bool:
     return isinstance(value, SimpleNamespace) or (is_users(type(value)) and hasattr(value, "__dict__"))
 
 
-def _set_attributes(owner: object, names: list[str], values: list[Any]) -> None:
-    if not isinstance(owner, type):
-        return _set(vars(owner), names, values)
+def _named(place: Named) -> list[Any]:
+    scope, names, _ = place
+    return list(map(scope.get, names, itertools.repeat(ABSENT)))
+
+
+def _set_named(place: Named, values: list[Any]) -> None:
+    scope, names, owner = place
     for name, value in zip(names, values, strict=True):
-        if vars(owner).get(name, ABSENT) is not value:
+        if scope.get(name, ABSENT) is value:
+            continue
+        if isinstance(owner, type):
             delattr(owner, name) if value is ABSENT else setattr(owner, name, value)
-
-
-def _set(scope: dict[str, Any], names: list[str], values: list[Any]) -> None:
-    for name, value in zip(names, values, strict=True):
-        if value is ABSENT:
-            scope.pop(name, None)
+        elif value is ABSENT:
+            del scope[name]
         else:
             scope[name] = value
+
+
+def _contents(cell: CellType) -> list[Any]:
+    return [cell.cell_contents]
+
+
+def _set_contents(cell: CellType, values: list[Any]) -> None:
+    (cell.cell_contents,) = values
+
+
+def _elements(array: np.ndarray[Any, Any]) -> list[Any]:
+    return list(array.flat)
+
+
+def _keys_then_values(mapping: dict[Any, Any]) -> list[Any]:
+    return [*mapping, *mapping.values()]
 
 
 def _refill(collection: Any, values: list[Any]) -> None:

@@ -19,6 +19,9 @@ KINDS = frozenset({"interp1d", "PPoly", "BSpline", "UnivariateSpline"})
 
 
 def _list(tape: Tape, values: Any) -> str:
+    # Only `digits` asks which numbers look rounded.
+    if not tape.insists and values.dtype == float and np.isfinite(values).all():
+        return tape.name(repr(values.tolist()))
     return tape.name(f"[{', '.join(map(tape.literal, values.tolist()))}]")
 
 

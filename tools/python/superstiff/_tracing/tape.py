@@ -6,12 +6,12 @@ import math
 import numbers
 import re
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 
 from .._errors import InputError
-from .._numbers import Reader, is_number
+from .._numbers import EXACT_IN_FLOAT, Reader, is_number
 
 MAX_OPERATIONS = 2_000_000
 # Comparisons that one call may branch on.
@@ -90,16 +90,17 @@ class Tape:
             if value.tape is not self:
                 self.refuse("it uses a value kept from another solve")
             return value.name
-        if not isinstance(value, float):
+        if not (isinstance(value, float) or (type(value) is int and abs(value) < EXACT_IN_FLOAT)):
             return self._parameter(self.literal(value))
-        if value not in self._floats:
-            self._floats[value] = self._parameter(self.literal(value))
-        return self._floats[value]
+        if (name := self._floats.get(value)) is None:
+            text = self.literal(value)
+            name = self._floats[value] = self.parameters.setdefault(text, f"p{len(self.parameters)}")
+        return name
 
     def literal(self, value: object) -> str:
         if isinstance(value, str):
             self.refuse(f"it gives the text {value!r} for a number")
-        self.has_exact_numbers |= not isinstance(value, float | int | np.generic)
+        self.has_exact_numbers |= not isinstance(value, (float, int, np.generic))
         try:
             return self.reader.text(value, "a number in it")
         except InputError as error:
@@ -112,7 +113,7 @@ class Tape:
 
     def values(self) -> tuple[tuple[str, str], ...]:
         """Each parameter's name and number."""
-        return tuple((name, text) for text, name in self.parameters.items() if name[0] == "p")
+        return tuple([(name, text) for text, name in self.parameters.items() if name[0] == "p"])
 
     def select(self, condition: str, yes: object, no: object) -> Tracer:
         first, second = self.operand(yes), self.operand(no)
@@ -144,14 +145,16 @@ def _arithmetic(symbol: str) -> tuple[Callable[[Tracer, Any], Any], Callable[[Tr
         if not _is_scalar(other):
             return NotImplemented
         tape = self.tape
-        if symbol == "^" and isinstance(other, int | float) and other in FIXED_EXPONENTS:
-            return tape.node(f"{self.name}^({tape.literal(other)})", Tracer, _is_numpys(self, other))
-        return tape.node(f"{self.name}{symbol}{tape.operand(other)}", Tracer, _is_numpys(self, other))
+        is_fixed = symbol == "^" and isinstance(other, (int, float)) and other in FIXED_EXPONENTS
+        right = f"({tape.literal(other)})" if is_fixed else tape.operand(other)
+        return Tracer(tape, tape.name(f"{self.name}{symbol}{right}"), self.is_numpys or _is_numpys(self, other))
 
     def reflected(self: Tracer, other: Any) -> Any:
         if not _is_scalar(other):
             return NotImplemented
-        return self.tape.node(f"{self.tape.operand(other)}{symbol}{self.name}", Tracer, _is_numpys(self, other))
+        tape = self.tape
+        name = tape.name(f"{tape.operand(other)}{symbol}{self.name}")
+        return Tracer(tape, name, self.is_numpys or _is_numpys(self, other))
 
     return forward, reflected
 
@@ -272,15 +275,9 @@ class Tracer:
 
         raise SympifyError("a traced value")
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
-        from .arrays import apply_ufunc
-
-        return apply_ufunc(ufunc, method, inputs, keywords)
-
-    def __array_function__(self, function: Any, types: object, arguments: Any, keywords: Any) -> Any:
-        from .arrays import apply_function
-
-        return apply_function(function, arguments, keywords)
+    # Set by `arrays`.
+    __array_ufunc__: ClassVar[Callable[..., Any]]
+    __array_function__: ClassVar[Callable[..., Any]]
 
 
 class Whole(Tracer):

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._errors import InputError, warn
 from .._ivp.arguments import Job, read
+from .._ivp.problem import Floats, is_finite
 from .._ivp.seeds import IGNORED
 
 LEAST_RTOL = 100 * sys.float_info.epsilon
@@ -39,7 +40,9 @@ def read_leniently(fun: Any, t_span: Any, y0: Any, *arguments: Any, **options: A
     return job
 
 
-def _has_nan_or_infinity(values: list[Any]) -> bool:
+def _has_nan_or_infinity(values: Floats | list[Any]) -> bool:
+    if isinstance(values, np.ndarray):
+        return not is_finite(values)
     try:
         return not all(map(cmath.isfinite, values))
     except (TypeError, OverflowError):  # Text, or a number beyond floats.

@@ -31,14 +31,14 @@ def solve_ivp(
 
     `options` are SciPy's, and those of `superstiff.solve_ivp`, such as `digits` and `mass`.
     """
-    is_empty = hasattr(y0, "__len__") and np.shape(y0) == (0,)
+    is_empty = not y0 if type(y0) in (list, tuple) else hasattr(y0, "__len__") and np.shape(y0) == (0,)
     if is_empty:
         fun, y0, events, options = _at_rest, [0.0], None, {}
     job = read_leniently(fun, t_span, y0, method, t_eval, dense_output, events, vectorized, args, **options)
     result = run_to_status(job)
     if is_empty:
         result.y = result.y[:0]
-        result.sol = result.sol and Polynomials(float(job.problem.t0), np.empty(0), [])
+        result.sol = result.sol and Polynomials.of(float(job.problem.t0), np.empty(0), [])
     if t_eval is not None and not len(result.t):
         result.t, result.y = [], []
     return result

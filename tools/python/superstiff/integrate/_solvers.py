@@ -114,7 +114,7 @@ class Auto(OdeSolver):  # type: ignore[misc]
         self._stepper = stepper if steps < STEPS_IN_LEG else None
 
     def _dense_output_impl(self) -> DenseOutput:
-        output = Polynomials(self.t, self._state, [self._piece] if self._piece else [])
+        output = Polynomials.of(self.t, self._state, [self._piece] if self._piece else [])
         return _Step(self.t_old, self.t, complex_values.ComplexOutput(output) if self._is_complex else output)
 
 
