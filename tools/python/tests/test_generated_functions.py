@@ -81,7 +81,8 @@ def overflowing(x: Any) -> Any:
 @pytest.mark.parametrize(
     ("fun", "integral"),
     [
-        (lambda t, y: np.nan_to_num(np.sqrt(1 - t)), 2 / 3),
+        (lambda t, y: np.nan_to_num(np.power(1 - t, 1.5)), 2 / 5),
+        (lambda t, y: np.nan_to_num(np.maximum(np.sqrt(1 - t), 2)), 2),
         (lambda t, y: np.fmax(np.sqrt(1 - t), 0), 2 / 3),
         (lambda t, y: np.fmin(np.arccos(t), 2), 3),
         (lambda t, y: root_or_two(1 - t), 8 / 3),
@@ -97,6 +98,38 @@ def test_a_guard_or_late_noise_is_called_or_with_digits_refused(fun: Any, integr
     assert_allclose(result.y[0, -1], integral, atol=1e-5)
     with pytest.raises(TraceError, match="fun cannot be traced"):
         solve_ivp(fun, (0, 2), [0], digits=12)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("fun", "integral"),
+    [
+        (lambda t, y: np.nan_to_num(np.sqrt(1 - t)), 2 / 3),
+        (lambda t, y: np.nan_to_num(1 + 3 * np.sqrt(1 - t), nan=5), 8),
+        (lambda t, y: np.nan_to_num(np.array([1 - t, 4]) ** 0.5).sum(), 14 / 3),
+        (lambda t, y: np.nan_to_num(np.arccos(t)), 1),
+        (lambda t, y: np.nan_to_num((1 - t) ** 2 * np.log(1 - t)), -1 / 9),
+        (lambda t, y: (np.nan_to_num(x := np.sqrt(np.array([1 - t])), copy=False), x)[1], 2 / 3),
+    ],
+)
+def test_nan_to_num_over_a_domain_is_a_branch(fun: Any, integral: float) -> None:
+    result = solve_ivp(fun, (0, 2), [0], rtol=1e-8, atol=1e-8)
+    assert result.traced
+    assert_allclose(result.y[0, -1], integral, atol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_nan_to_num_over_a_domain_gets_confirmed_digits() -> None:
+    assert_digits(solve_ivp(lambda t, y: np.nan_to_num(np.sqrt(1 - t)), (0, 2), [0], digits=12).y[0, -1], 2 / 3, 12)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_nan_to_num_keeps_its_meaning_at_the_edge_of_a_domain_and_for_math() -> None:
+    assert solve_ivp(lambda t, y: np.nan_to_num(np.sqrt(y) / y), (0, 1), [0]).y[0, -1] == 0
+    resting = solve_ivp(lambda t, y: [0, np.nan_to_num(np.log(y[0]), neginf=-3)], (0, 1), [0, 0])
+    assert resting.y[1, -1] == pytest.approx(-3)
+    with pytest.raises(ValueError, match=r"domain|expected"):
+        solve_ivp(lambda t, y: np.nan_to_num(math.sqrt(1 - t)), (0, 2), [0])
 
 
 def test_a_guard_that_never_acts_keeps_its_digits() -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from . import operations, tables
+from . import domains, operations, tables
 from .tape import LONG_ARRAY, Condition, Final, Tape, Tracer, Untraceable
 
 # A matrix beyond both of these takes longer to trace and compile than NumPy takes for all its products.
@@ -163,13 +163,18 @@ def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
     return default
 
 
-def _unguarded(values: Any, *_: Any, **__: Any) -> Any:
-    """The language has no NaN to guard against, so the trace holds only for a solution that meets none."""
-    if tape := _tape_in([values]):
-        if not tape.insists:
-            tape.refuse("it expects a NaN, with nan_to_num", Final)
-        tape.is_guarded = True
-    return values.copy()
+def _nan_to_num(x: Any, copy: bool = True, nan: Any = 0.0, posinf: Any = None, neginf: Any = None) -> Any:
+    values = _objects(x)
+    tape = _tape_in([values])
+    if tape is None:
+        result = _objects(np.nan_to_num(values.astype(float), nan=nan, posinf=posinf, neginf=neginf))
+    else:
+        tape.unroll(values.size)
+        result = domains.guarded(tape, values, nan)
+    if not copy and isinstance(x, np.ndarray):
+        values[...] = result
+        return x
+    return result
 
 
 def _round(values: Any, decimals: int = 0) -> Any:
@@ -190,7 +195,7 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.where: _where,
     np.select: _select,
     np.interp: tables.interp,
-    np.nan_to_num: _unguarded,
+    np.nan_to_num: _nan_to_num,
     np.round: _round,
     np.around: _round,
     np.dot: _dot,

@@ -127,6 +127,10 @@ class Tape:
             self.decisions[condition] = depth >= len(self.script) or self.script[depth]
         return self.decisions[condition]
 
+    def expressions(self) -> list[str]:
+        """That of `v3` is at the index 3."""
+        return list(self._names)
+
     def definitions(self) -> list[str]:
         return [f"{name} = {expression}" for expression, name in self._names.items()]
 
