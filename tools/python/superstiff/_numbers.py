@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_UP, Context, Decimal
 from fractions import Fraction
+from types import FunctionType
 from typing import Any, ClassVar, SupportsFloat, TypeAlias
 
 import numpy as np
@@ -38,7 +39,7 @@ def listed(values: Any) -> list[Any]:
     """The items of a collection, or a lone value as the only item."""
     if isinstance(values, (tuple, list)):
         return list(values)
-    if isinstance(values, float):
+    if isinstance(values, (float, FunctionType)):
         return [values]
     if isinstance(values, np.ndarray):
         return list(values.flat)

@@ -21,9 +21,12 @@ import sympy
 from numpy.testing import assert_allclose
 
 from superstiff import RoundedFloatWarning, TraceError, solve_ivp
+from superstiff._ivp.arguments import read
 from superstiff._ivp.problem import Problem
+from superstiff._ivp.pulses import reads_argument
 from superstiff._ivp.traced import Traced, _source
 from superstiff._tracing.operations import FORMULAS
+from superstiff._tracing.purity import Impure, fingerprint
 from support import assert_digits, mp
 
 Function = Callable[..., Any]
@@ -178,6 +181,68 @@ def test_other_numbers_and_another_start_compile_nothing() -> None:
     for k in (1.5, 3.7, 0.3):
         assert solved(k) == pytest.approx(0.25 / k + math.exp(-k), rel=1e-5)
     assert _source.cache_info().misses == compiled
+
+
+def tape_of(fun: Function, y0: tuple[float, ...] = (1.0,), **options: Any) -> Any:
+    return Traced(read(fun, (0, 1), y0, **options).problem, np.array(y0), insists=False).tape
+
+
+def test_a_pure_function_is_traced_once_for_each_set_of_numbers() -> None:
+    def make(k: float) -> Function:
+        return lambda t, y, c=2: -k * np.sin(y) + c * abs(math.cos(t))
+
+    first = tape_of(make(0.3))
+    assert tape_of(make(0.3), (5.0,)) is first
+    others = [tape_of(make(0.4)), tape_of(make(0.3), (1.0, 1.0)), tape_of(make(0.3), args=(3,))]
+    assert all(other is not first for other in (*others, tape_of(make(0.3), events=lambda t, y: y[0])))
+
+
+@pytest.mark.parametrize(
+    ("source", "change"),
+    [
+        ("k = 2\ndef f(t, y): return k", "k = 3"),
+        ("k = [2]\ndef f(t, y): return k[0]", "k[0] = 3"),
+        ("k = (np.full(1, 2.0),)\ndef f(t, y): return k[0]", "k[0][0] = 3"),
+        ("k = 2\ndef f(t, y): return [k for _ in y]", "k = 3"),
+        ("k = 2\ng = lambda: k\ndef f(t, y): return g()", "k = 3"),
+        ("def f(t, y): return abs(2)", "abs = lambda x: 3"),
+        ("def f(t, y, k=2): return k", "f.__defaults__ = (3,)"),
+        ("def f(t, y, *, k=2): return k", "f.__kwdefaults__['k'] = 3"),
+        ("def g(): pass\ng.e = 2\ndef f(t, y): return g.e", "g.e = 3"),
+        ("f = (lambda k: lambda t, y: k)(2)", "f.__closure__[0].cell_contents = 3"),
+    ],
+)
+def test_a_change_to_what_a_function_reads_is_traced(source: str, change: str) -> None:
+    scope: dict[str, Any] = {"np": np, "__name__": "script"}
+    for step, slope in ((source, 2), (change, 3)):
+        exec(step, scope)
+        assert solve_ivp(scope["f"], (0, 1), [0], trace=True).y[0, -1] == pytest.approx(slope)
+
+
+@pytest.mark.parametrize(
+    "body", ["global k; k += 1", "nonlocal n; n += 1", "np.random.rand()", "import random", "f.e = 1", "print(1)"]
+)
+def test_a_function_with_effects_is_not_taken_for_pure(body: str) -> None:
+    scope: dict[str, Any] = {"np": np, "k": 1}
+    exec(f"def make(n):\n def f(t, y): {body}\n return f\nf = make(1)", scope)
+    with pytest.raises(Impure):
+        fingerprint(scope["f"])
+
+
+def test_whether_a_function_reads_the_time() -> None:
+    reading: list[Any] = [lambda t, y: t, lambda t, y: y * t, lambda t, y: t * y, lambda t, y: [t for _ in y]]
+    reading += [lambda *a: 0, lambda t, y: (lambda: t)(), lambda t, y: locals()]
+    assert all(reads_argument(function, 0) for function in reading)
+    assert not any(reads_argument(function, 0) for function in (lambda t, y: y * y, lambda t, y: [-x for x in y]))
+
+
+def test_a_remembered_trace_keeps_no_rounded_float_of_an_earlier_start() -> None:
+    def fun(t: Any, y: Any) -> Any:
+        return -y
+
+    with pytest.warns(RoundedFloatWarning):
+        solve_ivp(fun, (0, 1), [1 / 3], digits=20)
+    assert_digits(solve_ivp(fun, (0, 1), [1], digits=20).y[0, -1], mp.exp(-1), 20)
 
 
 def test_long_arrays_stay_whole_and_a_long_loop_is_traced() -> None:

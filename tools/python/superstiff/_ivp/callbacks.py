@@ -54,9 +54,9 @@ class Callbacks:
     def __init__(self, problem: Problem, y0: Floats, hints: JacobianHints | None, settings: Settings) -> None:
         self._problem = problem
         self._n = len(y0)
-        self._t0 = float(problem.t0)
+        self._t0 = problem.start
         self._y0 = y0.tobytes()
-        self._span = sorted((self._t0, float(problem.to)))
+        self._span = sorted((self._t0, problem.end))
         self._hints = hints
         self._outside_domain: Exception | None = None
         self.settings, self.sampling = sampling(problem, y0, settings)

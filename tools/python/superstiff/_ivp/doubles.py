@@ -32,10 +32,15 @@ class Course:
     @classmethod
     def of(cls, problem: Problem, y0: Floats, starts_at_zero: list[bool], watches_regrowth: bool = False) -> Course:
         times = None if problem.t_eval is None else problem.t_eval.astype(float, copy=False).tobytes()
-        events = zip(problem.events or (), starts_at_zero, strict=True)
+        events = [(event.terminal, event.direction, starts_at_zero[i]) for i, event in enumerate(problem.events or ())]
         return cls(
-            *(float(problem.t0), y0.tobytes(), float(problem.to), times, problem.dense_output, problem.stops),
-            [(event.terminal, event.direction, is_zero) for event, is_zero in events],
+            problem.start,
+            y0.tobytes(),
+            problem.end,
+            times,
+            problem.dense_output,
+            problem.stops,
+            events,
             watches_regrowth,
         )
 
@@ -48,11 +53,13 @@ def result_of(
     t_events: Any = None
     y_events: Any = None
     if problem.events is not None:
-        fired = [[(t, y) for function, t, y in samples["events"] if function == i] for i in range(len(problem.events))]
-        t_events = [np.array([t for t, _ in events]) for events in fired]
-        y_events = [np.array([np.frombuffer(y) for _, y in events]) for events in fired]
+        t_events, y_events = [[] for _ in problem.events], [[] for _ in problem.events]
+        for function, time, state in samples["events"]:
+            t_events[function].append(time)
+            y_events[function].append(np.frombuffer(state))
+        t_events, y_events = list(map(np.array, t_events)), list(map(np.array, y_events))
     t, y = np.frombuffer(samples["t"]), np.frombuffer(samples["y"]).reshape(-1, len(y0)).T
-    if samples["terminated"] == (t0 := float(problem.t0)):
+    if samples["terminated"] == (t0 := problem.start):
         # The solver went on a little, to see to which side the event's function leaves zero.
         rows = [0, 0] if problem.t_eval is None else t == t0
         t, y = t[rows], y[:, rows]

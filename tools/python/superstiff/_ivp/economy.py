@@ -29,15 +29,15 @@ def is_brief(problem: Problem, y0: Floats) -> bool:
 
 def brief_settings(problem: Problem, settings: Settings) -> Settings:
     """A first step over the whole span spares the calls that choosing one takes."""
-    first_step = settings.first_step or repr(abs(float(problem.to) - float(problem.t0)))
+    first_step = settings.first_step or repr(abs(problem.end - problem.start))
     return changed(settings, first_step=first_step, max_steps=min(BRIEF_STEPS, settings.max_steps or BRIEF_STEPS))
 
 
 def affordable_steps(problem: Problem, stiff_from: float, steps: int, is_sparse: bool) -> int:
     """How many explicit steps to allow a large problem that has proved stiff after so many. 0 if Radau is cheaper."""
     most = STEPS_FOR_SPARSE if is_sparse else STEPS_FOR_COLUMN * len(problem.y0)
-    t0 = float(problem.t0)
-    return 2 * most if steps * abs(float(problem.to) - t0) < most * abs(stiff_from - t0) else 0
+    t0 = problem.start
+    return 2 * most if steps * abs(problem.end - t0) < most * abs(stiff_from - t0) else 0
 
 
 def works_on_long_arrays(problem: Problem, y0: Floats) -> bool:
@@ -46,7 +46,7 @@ def works_on_long_arrays(problem: Problem, y0: Floats) -> bool:
         return False
     watched = y0.copy().view(_Watched)
     try:
-        problem.call(float(problem.t0), watched)
+        problem.call(problem.start, watched)
     except Exception:
         return False
     return len(watched.picked) <= FEW_ELEMENTS

@@ -77,18 +77,18 @@ class Problem:
     reads_time: bool | None = None
 
     def __post_init__(self) -> None:
-        self._start = float(self.t0)
+        self.start, self.end = float(self.t0), float(self.to)
         # The bytes of a state at the start, and `fun` there.
         self._first: tuple[bytes, Floats] | None = None
 
     def time(self, t: float) -> float:
         """`t` as the functions get it. The start is Python's float in SciPy too."""
-        return np.float64(t) if self.numpy_time and t != self._start else t
+        return np.float64(t) if self.numpy_time and t != self.start else t
 
     def call(self, t: float, y: Floats) -> Floats:
         """`fun`, which may keep or change `y`, and may use the array of its result again."""
         # `self.time` is written out, since this runs for each stage.
-        time = np.float64(t) if self.numpy_time and t != self._start else t
+        time = np.float64(t) if self.numpy_time and t != self.start else t
         f = np.asarray(self.fun(time, y[:, None] if self.vectorized else y, *self.args))
         if f.dtype is DOUBLE and f.shape == y.shape:
             return f
@@ -105,7 +105,7 @@ class Problem:
         state = y0.tobytes()
         if self._first is not None and self._first[0] == state:
             return self._first[1]
-        slope = self.call(self._start, y0.copy()).copy()
+        slope = self.call(self.start, y0.copy()).copy()
         # The solve must make a call that goes wrong itself, since the first may have had NumPy's warnings turned off.
         if is_finite(slope):
             self._first = state, slope
@@ -114,7 +114,7 @@ class Problem:
     def hardly_moves(self, y0: Floats) -> bool:
         """Whether the first slope moves `y`, but only a little over the span."""
         try:
-            change = _largest(self.first_slope(y0)) * abs(float(self.to) - self._start)
+            change = _largest(self.first_slope(y0)) * abs(self.end - self.start)
         except Exception:  # The solve itself reports a fault of the function.
             return False
         return 0 < change <= SMALL_CHANGE * _largest(y0)
@@ -158,6 +158,8 @@ def read_span(t_span: Any, digits: int | None, reader: Reader) -> tuple[str, str
 
 
 def read_initial_values(y0: Any) -> Floats | list[Any]:
+    if type(y0) is list and y0 and {float, int}.issuperset(map(type, y0)):
+        return list(y0)
     array = np.array(y0)
     if array.ndim != 1:
         raise InputError("`y0` must be 1-dimensional.")

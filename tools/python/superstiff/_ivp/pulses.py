@@ -10,6 +10,7 @@ from types import CodeType, FunctionType, MethodType
 from typing import Any, NamedTuple
 
 from .._settings import Settings
+from .._tracing.purity import instructions
 from .._tracing.state import State
 from .problem import UNBOUNDED, Floats, Problem
 
@@ -42,7 +43,7 @@ class Sampling(NamedTuple):
 
 
 def sampling(problem: Problem, y0: Floats, settings: Settings) -> tuple[Settings, Sampling]:
-    name, span = problem.method_name, abs(float(problem.to) - float(problem.t0))
+    name, span = problem.method_name, abs(problem.end - problem.start)
     if name == settings.method or not span:
         return settings, Sampling()
     is_bounded, has_clock = span < UNBOUNDED / 2, reads_time(problem)
@@ -75,7 +76,9 @@ def _has_switch(code: CodeType) -> bool:
 
 
 def reads_time(problem: Problem) -> bool:
-    return reads_argument(problem.fun, 0) if problem.reads_time is None else problem.reads_time
+    if problem.reads_time is None:
+        problem.reads_time = reads_argument(problem.fun, 0)
+    return problem.reads_time
 
 
 def reads_argument(function: Any, index: int) -> bool:
@@ -94,5 +97,9 @@ def reads_argument(function: Any, index: int) -> bool:
 def _reads(code: CodeType, index: int) -> bool:
     if index >= code.co_argcount or {"locals", "vars", "eval"} & set(code.co_names):
         return True
-    operands = (instruction.argval for instruction in dis.get_instructions(code))
-    return any(code.co_varnames[index] in (names if isinstance(names, tuple) else (names,)) for names in operands)
+    # From Python 3.13 on, one instruction may name two variables, with four bits for each.
+    return code.co_varnames[index] in code.co_cellvars or any(
+        index in (divmod(argument, 16) if dis.opname[opcode].count("FAST") == 2 else (argument,))
+        for opcode, argument in instructions(code)
+        if opcode in dis.haslocal
+    )

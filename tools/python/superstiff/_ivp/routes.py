@@ -92,7 +92,7 @@ def _route(job: Job, y0: Floats) -> OdeResult:
     except Untraceable as error:
         if job.must_trace:
             # A fault of the function's own is the better report.
-            job.problem.call(float(job.problem.t0), y0.copy())
+            job.problem.call(job.problem.start, y0.copy())
             consequence = ". Calling it would compute in floats, so digits= is refused" if job.settings.digits else ""
             raise TraceError(f"{error}{consequence}") from error.__cause__
         reason = str(error)

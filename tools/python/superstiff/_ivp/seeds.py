@@ -68,13 +68,13 @@ def tightened(problem: Problem, y0: Floats, settings: Settings) -> Settings | No
 
 def _has_faint_source(problem: Problem, y0: Floats, limit: float) -> bool:
     """Without one, a variable that starts at exactly zero is no seed."""
-    f0, time = problem.first_slope(y0), min(abs(float(problem.to) - float(problem.t0)), 1.0)
+    f0, time = problem.first_slope(y0), min(abs(problem.end - problem.start), 1.0)
     return bool(np.count_nonzero(f0[abs(f0) * time <= limit]))
 
 
 def _sizes(problem: Problem, y0: Floats, small: NDArray[np.bool_], atol: Floats) -> Floats | None:
     """Each seed's size, and infinity for the other variables."""
-    t0, span = float(problem.t0), float(problem.to) - float(problem.t0)
+    t0, span = problem.start, problem.end - problem.start
     f0, sizes = problem.first_slope(y0), np.full(len(y0), np.inf)
     faint = small & (f0 != 0) & (np.abs(f0) * min(abs(span), 1.0) <= SMALL * atol)
     if y0[small].any():

@@ -41,15 +41,15 @@ def check(traced: Traced, probes: bytearray, conditions: list[str]) -> None:
 def _check_start(traced: Traced, y: Floats, rates: Floats, bounds: Floats) -> None:
     """One point counts only if a guard keeps the solution there, as `nan_to_num(sin(y)/y)` does at zero."""
     with contextlib.suppress(TypeError):
-        called = _call(traced.problem, float(traced.problem.t0), y)
+        called = _call(traced.problem, traced.problem.start, y)
         moved = _call(traced.problem, _nudged_start(traced.problem), y)
         if ((called == 0) & (moved == 0) & (np.abs(rates) > ROUNDING_MARGIN * np.nan_to_num(bounds))).any():
             raise Untraceable("fun cannot be traced: at the start it guards a singular point, which a trace passes")
 
 
 def _nudged_start(problem: Problem) -> float:
-    t0 = float(problem.t0)
-    return t0 + NUDGE * float(np.clip(float(problem.to) - t0, -1, 1))
+    t0 = problem.start
+    return t0 + NUDGE * float(np.clip(problem.end - t0, -1, 1))
 
 
 def check_rows(traced: Traced, t: Any, y: Any) -> None:
@@ -82,7 +82,7 @@ def _check_rates(traced: Traced, times: Floats, states: Floats, rates: Floats, b
     if np.count_nonzero(abs(called - rates) <= ROUNDING_MARGIN * bounds) == rates.size:
         return
     for k in np.flatnonzero(~_agree(called, rates, bounds)).tolist():
-        t, y = times[k] + NUDGE * (float(problem.t0) - times[k]), states[k]
+        t, y = times[k] + NUDGE * (problem.start - times[k]), states[k]
         # A variable that rests on such a point stays there, and then the function's value there is what counts.
         moves = (rates[k] != 0) | (called[k] != 0) | ~np.isfinite(called[k]).all()
         y = y + moves * NUDGE * (np.abs(y) + NUDGE * np.abs(y).max()) * np.linspace(0.5, 1, len(y))

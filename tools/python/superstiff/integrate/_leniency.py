@@ -30,7 +30,7 @@ def read_leniently(fun: Any, t_span: Any, y0: Any, *arguments: Any, **options: A
             options["atol"] = _atol(options["atol"])
     job = read(fun, t_span, y0, *arguments, **options)
     problem, first_step = job.problem, job.settings.first_step
-    if first_step is not None and float(first_step) > abs(float(problem.to) - float(problem.t0)):
+    if first_step is not None and float(first_step) > abs(problem.end - problem.start):
         raise InputError("`first_step` exceeds bounds.")
     if job.settings.digits is None and _has_nan_or_infinity(problem.y0):
         raise InputError("All components of the initial state `y0` must be finite.")

@@ -38,7 +38,7 @@ def solve_ivp(
     result = run_to_status(job)
     if is_empty:
         result.y = result.y[:0]
-        result.sol = result.sol and Polynomials.of(float(job.problem.t0), np.empty(0), [])
+        result.sol = result.sol and Polynomials.of(job.problem.start, np.empty(0), [])
     if t_eval is not None and not len(result.t):
         result.t, result.y = [], []
     return result
