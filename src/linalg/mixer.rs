@@ -4,11 +4,13 @@ use std::iter::StepBy;
 use std::slice::IterMut;
 
 use super::vector::{same_type, same_type_mut};
-use crate::real::{Bands, Dd, Real};
+use crate::real::{Aligned, Bands, Dd, Real};
 
 /// Doubles are accumulated this many rows at a time, so that the sums stay in vector registers.
 const WIDEST: usize = 16;
 const LANES: usize = 8;
+/// With fewer entries, aligning a vector takes longer than it saves.
+const WORTH_ALIGNING: usize = 40;
 
 /// The map `x ↦ (A ⊗ I) x`, where `x` holds one vector after another.
 #[derive(Clone, Default)]
@@ -18,8 +20,9 @@ pub(crate) struct Mixer<R> {
     /// For doubles: bands of up to [`WIDEST`] rows, each column by column and padded to a multiple of four rows.
     /// For wider types, whose dot products beat a loop: row by row.
     entries: Vec<R>,
-    /// The same once more, for double-doubles.
+    /// The same once more, for double-doubles and for wider types.
     bands: Option<Bands>,
+    aligned: Option<Aligned>,
 }
 
 impl<R: Real> Mixer<R> {
@@ -30,13 +33,14 @@ impl<R: Real> Mixer<R> {
         mixer.refill(rows, columns, |i, row| row.take(columns).enumerate().for_each(|(j, place)| *place = entry(i, j)));
         mixer.bands = same_type::<R, Dd>(&mixer.entries)
             .and_then(|entries| Bands::new(rows, columns, &|i, j| entries[i * columns + j]));
+        mixer.aligned = Aligned::new(columns, &mixer.entries).filter(|_| rows * columns >= WORTH_ALIGNING);
         mixer
     }
 
     /// Becomes another matrix, in the same storage. `fill` gets each row's index, and the places of its entries first.
     #[inline]
     pub fn refill(&mut self, rows: usize, columns: usize, mut fill: impl FnMut(usize, StepBy<IterMut<R>>)) {
-        (self.rows, self.columns, self.bands) = (rows, columns, None);
+        (self.rows, self.columns, self.bands, self.aligned) = (rows, columns, None, None);
         let padded = if Self::BANDED { rows.next_multiple_of(4) } else { rows };
         self.entries.clear();
         self.entries.resize(padded * columns, R::zero());
@@ -64,6 +68,9 @@ impl<R: Real> Mixer<R> {
         } else {
             let column = &mut scratch[..self.columns];
             for k in 0..n {
+                if self.aligned.as_ref().is_some_and(|aligned| aligned.apply(n, &x[k..], &mut out[k..])) {
+                    continue;
+                }
                 column.iter_mut().zip(x[k..].iter().step_by(n)).for_each(|(entry, &x)| *entry = x);
                 for (out, row) in out[k..].iter_mut().step_by(n).zip(self.entries.chunks_exact(self.columns)) {
                     *out = R::dot(row, column);

@@ -1,6 +1,7 @@
 //! Sparse patterns, factorizations and matrix functions, real and complex.
 
 mod functions;
+mod hessenberg;
 mod lu;
 mod matrix;
 mod memory;
@@ -14,6 +15,7 @@ mod symmetric;
 pub(crate) mod vector;
 
 pub use functions::{MatrixFunctionError, euler_weight, exponential, phi_functions};
+pub(crate) use hessenberg::hessenberg_eigenvalues;
 pub(crate) use lu::{Lu, Singular};
 pub use matrix::{Mass, Matrix};
 pub(crate) use memory::TooLarge;

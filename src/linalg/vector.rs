@@ -19,6 +19,16 @@ pub(crate) fn add_combination<R: Real>(out: &mut [R], weights: &[R], vectors: &[
     }
 }
 
+/// The largest magnitude of any entry that is not NaN.
+#[inline]
+pub(crate) fn largest<R: Real>(x: &[R]) -> R {
+    let larger = |a: R, b: &R| if b.abs() > a { b.abs() } else { a };
+    // Independent maxima run in vector registers.
+    let (chunks, rest) = x.as_chunks::<8>();
+    let lanes = chunks.iter().fold([R::zero(); 8], |lanes, x| std::array::from_fn(|k| larger(lanes[k], &x[k])));
+    lanes[..if chunks.is_empty() { 0 } else { 8 }].iter().chain(rest).fold(R::zero(), larger)
+}
+
 /// The index of the first entry that is NaN or infinite.
 #[inline]
 pub(crate) fn first_not_finite<R: Real>(x: &[R]) -> Option<usize> {

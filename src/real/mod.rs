@@ -21,6 +21,7 @@ pub use dd::Dd;
 pub use decimal::{Decimal, DecimalFault, ParseDecimalError};
 pub use jet::{Dual, Jet};
 pub use ladder::{ParsePrecisionError, Precision, Task};
+pub(crate) use mp::Aligned;
 pub use mp::Mp;
 pub use nalgebra::{ComplexField, RealField};
 pub use num_complex::Complex;
@@ -128,5 +129,12 @@ pub trait Real: RealField + Copy + Default + LowerExp {
     #[doc(hidden)]
     fn from_parts(x: mp::Parts<'_>) -> Self {
         Self::from_float(&mp::to_float(x))
+    }
+
+    /// The limbs of an [`Mp`].
+    #[doc(hidden)]
+    #[inline]
+    fn as_parts(&self) -> Option<mp::Parts<'_>> {
+        None
     }
 }

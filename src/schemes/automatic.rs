@@ -6,6 +6,7 @@
 
 use super::radau::Radau;
 use super::{BuildError, Collocation, Failure, Family, Method, MethodInfo, Setup, Step, Stepper, Verdict};
+use crate::linalg::vector::largest;
 use crate::real::Real;
 use crate::system::{BlackBox, Ode};
 
@@ -120,10 +121,6 @@ struct Gauge<R> {
     scratch: [Vec<R>; 2],
 }
 
-fn largest<R: Real>(x: &[R]) -> R {
-    x.iter().fold(R::zero(), |largest, x| largest.max(x.abs()))
-}
-
 impl<R: Real> Gauge<R> {
     /// `|h|ρ` at the step's start. Two iterations, since a pair of imaginary eigenvalues alternates.
     fn fastest(&mut self, ode: &mut Ode<R>, &Step { t, y, h, .. }: &Step<R>) -> Option<f64> {
@@ -156,13 +153,13 @@ impl<R: Real> Gauge<R> {
     }
 
     fn note(&mut self, step: &Step<R>, y1: &[R]) {
-        let (mut bend, over_h) = (R::zero(), step.h.recip());
-        for (chord, (&y, &y1)) in self.chord.iter_mut().zip(step.y.iter().zip(y1)) {
+        let ([bends, _], over_h) = (&mut self.scratch, step.h.recip());
+        for ((chord, bend), (&y, &y1)) in self.chord.iter_mut().zip(&mut *bends).zip(step.y.iter().zip(y1)) {
             let slope = (y1 - y) * over_h;
-            bend = bend.max((slope - std::mem::replace(chord, slope)).abs());
+            *bend = slope - std::mem::replace(chord, slope);
         }
         if let Some(last) = self.last_h.replace(step.h) {
-            let rate = (bend / largest(&self.chord) * step.h / (step.h + last)).to_double() * 2.0;
+            let rate = (largest(bends) / largest(&self.chord) * step.h / (step.h + last)).to_double() * 2.0;
             self.rate = Some(self.rate.unwrap_or(0.0).max(rate));
         }
     }

@@ -91,6 +91,8 @@ struct Controlled<R> {
 impl<R: Real> Controlled<R> {
     fn new(setup: &Setup<R>, main: Box<dyn Scheme<R>>, helper: Box<dyn Scheme<R>>) -> Self {
         let zeros = vec![R::zero(); setup.ode.dimension()];
+        // A function that is sampled densely gets the steps that its author is used to: the plain rule, on a mean error.
+        let takes_mean = setup.ode.system.black_box().is_some_and(|f| f.is_low_order);
         Self {
             distrusts_estimate: main.estimate_is_blind(),
             embedded_order: setup.info.embedded_order.map(|order| main.estimate_order().unwrap_or(order)),
@@ -99,8 +101,12 @@ impl<R: Real> Controlled<R> {
             order: setup.info.order,
             continuous: setup.info.continuous_order.is_some(),
             fixed: setup.fixed,
-            takes_mean: setup.ode.system.black_box().is_some_and(|f| f.is_low_order),
-            controller: Controller::default(),
+            takes_mean,
+            controller: if takes_mean {
+                Controller::new(StepControl::Elementary(SAFETY))
+            } else {
+                Controller::default()
+            },
             middle: zeros.clone(),
             error: zeros,
         }

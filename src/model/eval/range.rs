@@ -9,12 +9,13 @@ use crate::real::Real;
 const MODERATE: f64 = 1e100;
 
 impl Tape {
-    /// Whether a value on the way is huge, as in `eˣ/(1 + eˣ⁺¹)`, or could magnify one that has underflowed.
+    /// Whether a value on the way to a result is huge, as in `eˣ/(1 + eˣ⁺¹)`, or could magnify one that has underflowed.
     pub fn strains_range<R: Real>(&self, values: &mut [R]) -> bool {
-        self.runs().flat_map(|(op, run)| run.iter().map(move |step| (op, step))).any(|(op, step)| {
+        let mut is_strained = vec![false; values.len()];
+        for (op, step) in self.runs().flat_map(|(op, run)| run.iter().map(move |step| (op, step))) {
             let value = apply(op, step.args, values, &mut ());
             let operand = |k: usize| values[step.args[k] as usize].to_double().abs();
-            // An infinity from a pole is exact, and often lies on a branch that is not taken.
+            // An infinity from a pole is exact.
             let is_regular = || (0..op.arity()).all(|k| operand(k) > 0.0 && operand(k).is_finite());
             let strains = match op {
                 _ if value.to_double().abs() > MODERATE => is_regular(),
@@ -22,8 +23,10 @@ impl Tape {
                 Op::Pow => operand(0) * MODERATE < 1.0 && 3.0 * operand(1) < 1.0,
                 _ => false,
             };
-            values[step.result as usize] = value;
-            strains
-        })
+            let is_read = |&k: &usize| !matches!(op, Op::Select(_)) || k != if operand(0) == 0.0 { 1 } else { 2 };
+            let inherits = (0..op.arity()).filter(is_read).any(|k| is_strained[step.args[k] as usize]);
+            (values[step.result as usize], is_strained[step.result as usize]) = (value, strains || inherits);
+        }
+        self.outputs.iter().any(|&at| is_strained[at as usize])
     }
 }

@@ -6,12 +6,14 @@ use std::array;
 use std::f64::consts::{FRAC_2_PI, LOG2_E};
 use std::sync::LazyLock;
 
-use super::exact::two_product;
+use super::exact::{fast_two_sum, two_product, two_sum};
 use super::{Dd, Wide};
 use crate::real::prelude::*;
 
 /// The table of exponentials has this many steps to an octave, which leaves `|r| < 0.0014` to the series.
 const EXP_STEPS: i32 = 256;
+/// For `exp` itself a second table divides each of those steps into this many, which leaves `|r| < 2.7e-6`.
+const FINE_STEPS: i32 = 512;
 /// Up to here, neither double of an exponential overflows or underflows.
 const MAX_EXP_ARGUMENT: f64 = 660.0;
 /// The table of sines has this many steps to a radian, and reaches just past π/4.
@@ -27,6 +29,11 @@ struct Tables {
     inverse_factorials: [Dd; 14],
     /// `2^(j/EXP_STEPS) − 1` for `j` from `−EXP_STEPS/2`.
     exp_m1: [Dd; EXP_STEPS as usize],
+    /// `2^(j/EXP_STEPS)` for `j` from 0, and `2^(j/(EXP_STEPS · FINE_STEPS)) − 1`.
+    coarse: [Dd; EXP_STEPS as usize],
+    fine: [Dd; FINE_STEPS as usize],
+    /// The logarithm of a fine step. The first part is so short that its products with a count of steps are exact.
+    fine_step: [f64; 3],
     sin_cos: [(Dd, Dd); ANGLES],
     ln_2: [f64; 3],
     quarter_turn: [f64; 3],
@@ -43,7 +50,13 @@ static TABLES: LazyLock<Tables> = LazyLock::new(|| {
     exp_m1[EXP_STEPS as usize / 2] = Dd::zero();
     let rotation = Complex::new(Wide::zero(), Wide::from_double(1.0 / ANGLE_STEPS)).exp();
     let mut point = Complex::from(one);
+    let fine_step = Wide::ln_2() / Wide::from_int((EXP_STEPS * FINE_STEPS).into());
+    let short = f64::from_bits(fine_step.to_double().to_bits() >> 28 << 28);
+    let [second, third, _] = three_doubles(fine_step - Wide::from_double(short));
     Tables {
+        coarse: powers(factor, Wide::zero()),
+        fine: powers(fine_step.exp(), one),
+        fine_step: [short, second, third],
         inverse_factorials: array::from_fn(|k| Wide::ratio(1, (1..=k as i64).product()).cast()),
         exp_m1,
         sin_cos: array::from_fn(|_| {
@@ -55,6 +68,16 @@ static TABLES: LazyLock<Tables> = LazyLock::new(|| {
         quarter_turn: three_doubles(Wide::frac_pi_2()),
     }
 });
+
+/// `baseʲ − less` for `j` from 0.
+fn powers<const N: usize>(base: Wide, less: Wide) -> [Dd; N] {
+    let mut power = Wide::one();
+    array::from_fn(|_| {
+        let entry = (power - less).cast();
+        power *= base;
+        entry
+    })
+}
 
 fn three_doubles(mut x: Wide) -> [f64; 3] {
     array::from_fn(|_| {
@@ -107,8 +130,32 @@ fn split_exp(x: Dd) -> Option<(i32, Dd)> {
     Some((index.div_euclid(EXP_STEPS), entry + small.plus_smaller(entry * small)))
 }
 
+/// Chemistry is mostly this function. Unlike `eˣ − 1` it needs no relative accuracy in the series, so doubles serve.
 pub(super) fn exp(x: Dd) -> Option<Dd> {
-    split_exp(x).map(|(m, f)| Dd::one().plus_smaller(f).ldexp(m))
+    if x.hi().abs() > MAX_EXP_ARGUMENT || x.is_nan() {
+        return None;
+    }
+    let Tables { coarse, fine, fine_step, .. } = &*TABLES;
+    let steps = nearest(x.hi() * (f64::from(EXP_STEPS * FINE_STEPS) * LOG2_E));
+    let count = f64::from(steps);
+    let (product, product_error) = two_product(count, fine_step[1]);
+    let (rough, first_error) = two_sum(x.hi() - count * fine_step[0], -product);
+    let (r, second_error) = two_sum(rough, x.lo());
+    let r_low = (first_error + second_error) - (product_error + count * fine_step[2]);
+
+    let (square, square_error) = two_product(r, r);
+    let (series, series_error) = fast_two_sum(r, 0.5 * square);
+    let tail = r * square * (1.0 / 6.0 + r * (1.0 / 24.0 + r * (1.0 / 120.0)));
+    let series_low = tail + (series_error + (r_low + (r_low * series + 0.5 * square_error)));
+
+    let entry = coarse[steps.div_euclid(FINE_STEPS).rem_euclid(EXP_STEPS) as usize];
+    let entry = entry.plus_smaller(entry * fine[steps.rem_euclid(FINE_STEPS) as usize]);
+    let (change, change_error) = two_product(entry.hi(), series);
+    let (sum, sum_error) = fast_two_sum(entry.hi(), change);
+    let (hi, lo) =
+        fast_two_sum(sum, sum_error + (entry.lo() + (entry.hi() * series_low + (change_error + entry.lo() * series))));
+    let scale = f64::from_bits(((steps.div_euclid(EXP_STEPS * FINE_STEPS) + 1023) as u64) << 52);
+    Some(Dd::pair(hi * scale, lo * scale))
 }
 
 pub(super) fn exp_m1(x: Dd) -> Option<Dd> {

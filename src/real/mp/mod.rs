@@ -1,5 +1,6 @@
 //! Binary floating point of any fixed width.
 
+mod aligned;
 mod elementary;
 mod fixed;
 mod mpfr;
@@ -10,6 +11,7 @@ use std::fmt;
 
 use super::field::{Function, Primitives, impl_field, power_by_squaring};
 use super::{Dd, Real};
+pub(crate) use aligned::Aligned;
 use fixed::{MAX_NATIVE_LIMBS, MAX_NATIVE_QUOTIENT_LIMBS};
 use mpfr::Binary;
 pub(super) use mpfr::to_float;
@@ -271,6 +273,11 @@ impl<const LIMBS: usize> Real for Mp<LIMBS> {
     #[inline]
     fn from_parts(x: Parts<'_>) -> Self {
         Self::build(|out| x.resize(out))
+    }
+
+    #[inline]
+    fn as_parts(&self) -> Option<Parts<'_>> {
+        Some(self.parts())
     }
 }
 

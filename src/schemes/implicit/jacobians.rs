@@ -8,8 +8,10 @@ use crate::system::Ode;
 /// A step over which a variable's stiffness falls more than this is refused. The matrix from the stiff end would
 /// damp both the corrections and the error estimate, and so feign convergence.
 const STIFFNESS_DROP: i32 = 7;
-/// The part of a row by which a Jacobian in doubles may differ from the true one: some roundings.
+/// The part of a row by which a Jacobian in doubles may always differ from the true one: some roundings.
 const DOUBLES_ERROR: f64 = 64.0 * f64::EPSILON;
+/// It may differ by more, up to the root of the tolerance, if each correction still has this many bits right.
+const LEAST_GAIN: f64 = 16.0;
 
 impl<R: Real> StageSolver<R> {
     /// Fills [`Self::jacobian`]. An infinite slope, as of `√y` at zero, is left out: the matrix need not be exact.
@@ -41,7 +43,7 @@ impl<R: Real> StageSolver<R> {
         is_known
     }
 
-    /// Whether computing this stage's Jacobian in doubles errs no more than rounding it to doubles does.
+    /// Whether computing this stage's Jacobian in doubles errs too little to slow the iteration.
     fn doubles_serve(&mut self, ode: &mut Ode<R>, stages: Stages<R>, z: &[R], i: usize) -> bool {
         let is_narrower =
             const { R::BITS > f64::MANTISSA_DIGITS } && self.levels.current().bits() == f64::MANTISSA_DIGITS;
@@ -53,13 +55,14 @@ impl<R: Real> StageSolver<R> {
         sizes.clear();
         let per_allowed = stages.step.tolerance.relative.recip();
         sizes.extend(self.allowed.iter().map(|&allowed| (allowed * per_allowed).to_double()));
+        let harmless = (-self.levels.condition - LEAST_GAIN).min(-0.5 * per_allowed.log2_abs()).exp2();
         (0..sizes.len()).all(|row| {
             let (mut error, mut size) = (0.0, 0.0);
             for (slot, &j) in pattern.row(row).zip(pattern.columns(row)) {
                 let slope = self.jacobian[slot].to_double();
                 (error, size) = (error + (rounded[slot] - slope).abs() * sizes[j], size + slope.abs() * sizes[j]);
             }
-            error <= DOUBLES_ERROR * size
+            error <= DOUBLES_ERROR.max(harmless) * size
         })
     }
 

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use super::corrector::{Corrector, Goal, Mode};
 use super::decoupling::Decoupling;
 use super::{Setback, Stages, Tableau};
-use crate::linalg::vector::same_type_mut;
+use crate::linalg::vector::{largest, same_type_mut};
 use crate::linalg::{Singular, TooLarge};
 use crate::real::{Dd, Mp, Real};
 use crate::schemes::{Failure, Step};
@@ -72,7 +72,7 @@ impl<R: Real> Tableau<R> {
 pub(super) fn narrow<R: Real, L: Real>(x: &[R], out: &mut Vec<L>) -> i32 {
     let mut exponent = 0;
     if const { L::BITS < R::BITS && L::BITS <= Dd::BITS } {
-        let size = x.iter().fold(R::zero(), |largest, x| if x.abs() > largest { x.abs() } else { largest }).log2_abs();
+        let size = largest(x).log2_abs();
         exponent = if size.is_finite() && size.abs() > SAFE_EXPONENT / 2.0 { size as i32 } else { 0 };
     }
     out.clear();
@@ -165,11 +165,13 @@ pub(super) struct Levels<R: Real> {
     wanted: usize,
     /// Why the last factorization failed, if a pivot vanished.
     pub singular: Option<Singular>,
+    /// `log₂` of the last matrix's condition.
+    pub condition: f64,
 }
 
 impl<R: Real> Default for Levels<R> {
     fn default() -> Self {
-        Self { built: Vec::new(), wanted: 0, singular: None }
+        Self { built: Vec::new(), wanted: 0, singular: None, condition: f64::INFINITY }
     }
 }
 
@@ -242,6 +244,7 @@ impl<R: Real> Levels<R> {
             }
             outcome => outcome?,
         };
+        self.condition = condition;
         let bits = self.current().bits();
         let least = if bits < R::BITS { LEAST_GAIN } else { LEAST_GAIN_IN_WORKING_TYPE };
         if self.wanted > 0 && condition + LEAST_GAIN + HYSTERESIS < f64::from(BITS[self.wanted - 1]) {

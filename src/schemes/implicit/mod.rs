@@ -420,5 +420,17 @@ fn log_norm<R: Real>(x: &[R], allowed: &[R]) -> f64 {
             largest = x.abs() / allowed;
         }
     }
-    largest.log2_abs()
+    rough_log2(largest)
+}
+
+/// To within 0.002, and exact at powers of two. The library's takes a tenth of a small system's time.
+#[inline]
+fn rough_log2<R: Real>(x: R) -> f64 {
+    let double = x.to_double();
+    if !double.is_normal() {
+        return x.log2_abs();
+    }
+    let (exponent, fraction) = (double.to_bits() >> 52 & 0x7ff, double.to_bits() & ((1 << 52) - 1));
+    let u = f64::from_bits(1f64.to_bits() | fraction) - 1.0;
+    (exponent as f64 - 1023.0 + u) + u * (1.0 - u) * (0.42286 - 0.15639 * u)
 }

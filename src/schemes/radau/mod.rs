@@ -31,6 +31,7 @@ const SAFETY: f64 = -0.15;
 const FACTOR_RANGE: (f64, f64) = (-3.3, 4.0);
 /// A step that could grow by no more than this keeps its length, if that saves a factorization.
 const KEEP_LENGTH: f64 = 0.3;
+const LEAST_OBSERVED_ORDER: f64 = 2.0;
 /// The step is held to where simplified Newton contracts by this much.
 const SLOWEST_RATE: f64 = 0.17;
 /// Steps between changes of order.
@@ -100,9 +101,9 @@ struct Control {
     latest_ideal: Option<f64>,
     /// The length proposed last.
     proposed: Option<f64>,
-    /// Whether an attempt from this point came to nothing, and whether that was for its error.
+    /// Whether an attempt from this point came to nothing, and its length and error if that was why.
     retrying: bool,
-    rejected: bool,
+    rejected: Option<(f64, f64)>,
     backoff: NoiseBackoff,
 }
 
@@ -141,7 +142,7 @@ impl<R: Real> Adaptive<R> {
 
     fn judge(&mut self, length: f64, estimate: Estimate, convergence: Convergence, retrying: bool) -> Verdict {
         let (stages, control) = (self.tables[0].0.stages(), &mut self.control);
-        let acceptable = estimate.size() <= 0.0;
+        let (error, acceptable) = (estimate.size(), estimate.size() <= 0.0);
         let newton_limit = (SLOWEST_RATE / convergence.rate).log2().max(-1.0);
         let estimate = control.backoff.choose(estimate, self.estimator.noiseless, retrying);
         let was_cut = control.proposed.is_some_and(|proposed| length < proposed - 1.0) && !retrying;
@@ -167,8 +168,13 @@ impl<R: Real> Adaptive<R> {
             .filter(|_| acceptable && now < 1.5)
             .map_or(0.0, |earlier| (length + now - earlier).clamp(-2.5, 0.0));
         control.latest_ideal = Some(length + next).filter(|_| next < 2.0);
-        let most = if retrying { 0.0 } else { FACTOR_RANGE.1 };
-        let mut factor = (next + trend).clamp(FACTOR_RANGE.0, most);
+        // Over a transient that the step does not resolve, the error falls at a lower order, which two rejections show.
+        let by_observed_order = control
+            .rejected
+            .filter(|earlier| !acceptable && earlier.0 > length)
+            .map(|earlier| SAFETY - error / ((earlier.1 - error) / (earlier.0 - length)).max(LEAST_OBSERVED_ORDER));
+        let most = if retrying { by_observed_order.unwrap_or(0.0) } else { FACTOR_RANGE.1 };
+        let mut factor = (next + trend).min(most).max(FACTOR_RANGE.0);
         if acceptable
             && control.next_stages == stages
             && self.solver.rewards_equal_steps()
@@ -178,7 +184,7 @@ impl<R: Real> Adaptive<R> {
         }
         control.proposed = Some(length + factor);
         control.retrying = !acceptable;
-        control.rejected = !acceptable;
+        control.rejected = (!acceptable).then_some((length, error));
         Verdict { acceptable, factor: factor.exp2() }
     }
 }
@@ -213,7 +219,7 @@ impl<R: Real> Stepper<R> for Adaptive<R> {
             return Ok(Verdict { acceptable: true, factor: 1.0 });
         }
         let mut solved = Solved { ode, solver: &mut self.solver, table, step, z: &self.z, scratch: &mut self.scratch };
-        let estimate = self.estimator.estimate(&mut solved, self.control.rejected)?;
+        let estimate = self.estimator.estimate(&mut solved, self.control.rejected.is_some())?;
         Ok(self.judge(step.h.log2_abs(), estimate, convergence, retrying))
     }
 

@@ -4,9 +4,10 @@
 
 use super::amplify::Amplify;
 use crate::real::Real;
+use crate::schemes::Tolerance;
 use crate::solve::api::{Question, Undecided};
 use crate::solve::events::{Events, is_continuous, rounding_of};
-use crate::solve::step::{Crossing, Trial};
+use crate::solve::step::{Crossing, Trial, slack};
 use crate::system::{EventFunction, EventKind, Ode};
 
 /// A margin must exceed the estimated error by this power of two.
@@ -126,19 +127,22 @@ impl<R: Real> Decide<R> {
     /// A condition that may change on either side of a row, given the row's error and `y'`.
     pub fn at_row(
         &mut self,
-        ode: &mut Ode<R>,
+        (ode, events): (&mut Ode<R>, &Events<R>),
         (t, y): (R, &[R]),
         [error, velocity]: [&[R]; 2],
-        (h, slack): (R, R),
+        (h, tolerance): (R, &Tolerance<R>),
     ) -> Option<Undecided<R>> {
         ode.system.watches().iter().find(|function| self.shows_in_rows(function))?;
         self.linearise(ode, (t, y), velocity, h);
         self.disturb(ode, (t, y), R::zero(), error);
-        let is_near = |(k, function): &(usize, &EventFunction)| {
-            self.shows_in_rows(function) && self.is_imminent(*k, function, (t, own_slack(function, slack)))
+        let is_near = |&k: &usize| {
+            let function = events.watch(k);
+            self.shows_in_rows(function)
+                && self.is_imminent(k, function, (t, own_slack(function, slack(tolerance, h))))
+                && !is_kink(ode, (events, k), (t, y), tolerance)
         };
-        let (_, function) = ode.system.watches().iter().enumerate().find(is_near)?;
-        Some(Undecided { t, question: Question::Row(function.label.clone()) })
+        let near = (0..self.values.len()).find(is_near)?;
+        Some(Undecided { t, question: Question::Row(events.watch(near).label.clone()) })
     }
 
     /// At the crossing of an accepted trial, where the state is `y`: makes the error's shift that of the crossing's
@@ -155,9 +159,9 @@ impl<R: Real> Decide<R> {
         // A kink moves no error, but an event may lie on it.
         let is_main = |&k: &usize| {
             let function = events.watch(k);
-            function.kind != EventKind::Kink
-                && events.differs(k, self.values[k])
+            events.differs(k, self.values[k])
                 && (function.kind.is_switch() || function.holds(self.values[k]))
+                && !is_kink(trial.ode, (events, k), (t, y), trial.step.tolerance)
         };
         let main = [watch].into_iter().filter(|&k| k < self.values.len()).chain(0..self.values.len()).find(is_main)?;
         // A function may cross its edge by a jump, as `atan(tan(t))` does. Only the secant on one side then counts.
@@ -209,12 +213,7 @@ impl<R: Real> Decide<R> {
             let differs = |(i, (&a, &b)): (usize, (&R, &R))| (a - b).abs() > trial.step.tolerance.allowed(i, a, b);
             return disarms || self.states[0].iter().zip(&self.states[1]).enumerate().any(differs);
         }
-        let is_harmless = |&k: &usize| {
-            let function = events.watch(k);
-            let is_plain = function.kind.is_switch() && !function.is_shown && !function.is_edge;
-            is_plain && k < self.values.len() && is_continuous(ode, (k, events.holds(k)), (t, y), trial.step.tolerance)
-        };
-        if pair.iter().all(is_harmless) {
+        if pair.iter().all(|&k| is_harmless(ode, (events, k), (t, y), trial.step.tolerance)) {
             return false;
         }
         let slack = if pair.iter().any(|&k| events.watch(k).reads_state()) { slack } else { rounding_of(t) };
@@ -237,6 +236,30 @@ impl<R: Real> Decide<R> {
         }
         sets_off || sizes[0].max(sizes[1]) > sizes[2].max(sizes[3]).ldexp(SAFETY_BITS)
     }
+}
+
+/// Whether only `f` reads a switch, and is the same on both its branches.
+fn is_harmless<R: Real>(
+    ode: &mut Ode<R>,
+    (events, k): (&Events<R>, usize),
+    point: (R, &[R]),
+    tolerance: &Tolerance<R>,
+) -> bool {
+    let function = events.watch(k);
+    let is_plain = function.kind.is_switch() && !function.is_shown && !function.is_edge;
+    is_plain && k < ode.system.watches().len() && is_continuous(ode, (k, events.holds(k)), point, tolerance)
+}
+
+/// By its form or by its values, as where the branches of an `if` meet. At a higher index a multiplier may still jump.
+fn is_kink<R: Real>(
+    ode: &mut Ode<R>,
+    (events, k): (&Events<R>, usize),
+    point: (R, &[R]),
+    tolerance: &Tolerance<R>,
+) -> bool {
+    let function = events.watch(k);
+    function.kind == EventKind::Kink
+        || (function.reads_state() && ode.indices.is_empty() && is_harmless(ode, (events, k), point, tolerance))
 }
 
 /// The slack of a function's crossings: none for one on the time alone.

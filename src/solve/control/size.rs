@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::weights::ErrorWeights;
+use crate::linalg::vector::largest;
 use crate::real::Real;
 use crate::schemes::Failure;
 use crate::solve::api::Options;
@@ -91,6 +92,11 @@ impl<R: Real> StepSize<R> {
         self.rejections = 0;
     }
 
+    /// Whether the rejections in a row have just become too many for the step's length to be their cause.
+    pub fn is_stuck(&self) -> bool {
+        self.rejections == PATIENCE
+    }
+
     /// Proposes a shorter retry, or returns `false` if there have been too many.
     pub fn shorten(&mut self, proposed: R, resolution: R) -> bool {
         self.rejections += 1;
@@ -104,7 +110,6 @@ impl<R: Real> StepSize<R> {
 /// A small part of the shortest time in which the span ends, `y` changes or `f` changes.
 /// The controller corrects a poor choice in a few attempts.
 fn first_step<R: Real>(ode: &mut Ode<R>, t: R, y: &[R], f: &[R], span: R, fraction: f64) -> R {
-    let largest = |x: &[R]| x.iter().fold(R::zero(), |largest, x| largest.max(x.abs()));
     let mut time = span.abs();
     let mut shorten = |size: R, rate: R| {
         if size > R::zero() && size < rate * time {

@@ -1,6 +1,7 @@
 //! The error weights as they move along a run, with each variable's peak and the rounding noise.
 
 use super::noise::Rounding;
+use crate::linalg::vector::largest;
 use crate::real::Real;
 use crate::schemes::Tolerance;
 use crate::solve::api::{Options, Signs};
@@ -15,6 +16,8 @@ pub(crate) struct Role<R> {
     pub floor: R,
     /// The size to assume for each variable that starts at zero or at a guess, until it has a larger one.
     pub seeds: Vec<R>,
+    /// The smallest initial value that is not zero, or 1 if that is less.
+    pub scale: R,
     /// A confirming run takes other steps than the first run, which carries the error estimate of both.
     pub confirming: bool,
     /// Whether the type has the digits that the constants span, and enough more to tell times apart.
@@ -45,7 +48,7 @@ pub(crate) struct ErrorWeights<R: Real> {
     /// For a row, the error that a step may make in each variable.
     pub allowed: Vec<R>,
     /// The absolute tolerances before noise raises them.
-    asked: Vec<R>,
+    pub asked: Vec<R>,
     /// The magnitudes of the initial values, as they were given.
     first: Vec<R>,
     /// The algebraic variables of higher index, in a run toward confirmed digits. Each row derives them anew from the
@@ -74,7 +77,7 @@ impl<R: Real> ErrorWeights<R> {
             }
         }
         // Nothing that leaves zero like a power of t can be followed to a relative tolerance from the very start.
-        let largest = y0.iter().fold(R::zero(), |largest, y| largest.max(y.abs()));
+        let largest = largest(y0);
         let faint = tolerance.relative * R::epsilon().powi(2) * if largest.is_zero() { R::one() } else { largest };
         let unseen: Vec<_> = (0..y0.len()).filter(|&i| y0[i].is_zero() && tolerance.absolute[i].is_zero()).collect();
         unseen.iter().for_each(|&i| tolerance.absolute[i] = faint);
@@ -106,8 +109,7 @@ impl<R: Real> ErrorWeights<R> {
 
     /// A variable's magnitude at the start, or that of the largest if it was zero.
     pub fn first_size(&self, i: usize) -> R {
-        let largest = || self.first.iter().copied().fold(R::zero(), R::max);
-        if self.first[i].is_zero() { largest() } else { self.first[i] }
+        if self.first[i].is_zero() { largest(&self.first) } else { self.first[i] }
     }
 
     /// Under a [`Role`], the absolute tolerance of a stated variable that is followed down to its floor.
@@ -118,11 +120,9 @@ impl<R: Real> ErrorWeights<R> {
     fn ask(&mut self, i: usize) {
         let Some(role) = self.role.as_ref().filter(|role| i < role.seeds.len()) else { return };
         let is_derived = self.derived.binary_search(&i).is_ok();
-        let asked = if is_derived {
-            self.tolerance.relative * role.seeds[i].max(self.peaks[i])
-        } else {
-            self.floor_of(role, i)
-        };
+        // The seed of a multiplier that is zero throughout is only an earlier run's noise.
+        let asked =
+            if is_derived { self.tolerance.relative * role.scale.max(self.peaks[i]) } else { self.floor_of(role, i) };
         let is_raised = self.tolerance.absolute[i] > self.asked[i];
         self.tolerance.absolute[i] = if is_raised { self.tolerance.absolute[i].max(asked) } else { asked };
         self.asked[i] = asked;

@@ -48,6 +48,9 @@ impl<R: Real> Integrator<'_, R> {
             if !self.size.shorten(length * R::from_double(factor), self.time_resolution()) {
                 return Err(self.size.failure.map_or(Cause::StepTooSmall, |failure| Cause::of(&self.ode, failure)));
             }
+            if self.size.is_stuck() {
+                self.return_to_constraints();
+            }
             self.follow_noise(self.size.proposed, Look::Rejected)?;
         }
         self.ode.stats.rejected += 1;
@@ -97,6 +100,7 @@ impl<R: Real> Integrator<'_, R> {
             retries: self.size.retries,
             factor: verdict.factor,
             constraints: self.constraints.as_mut(),
+            asked: &self.weights.asked,
             resolution,
             ..Trial::new(&mut self.ode, &mut *self.stepper, step, choice.t1, y1)
         };
@@ -113,6 +117,15 @@ impl<R: Real> Integrator<'_, R> {
         }
         accepted.crossing = trial.crossing;
         Ok(ruling)
+    }
+
+    /// What Newton's iteration has left in an algebraic variable is a jump to every step, however short.
+    fn return_to_constraints(&mut self) {
+        if let Some(constraints) = self.constraints.as_mut().filter(|constraints| constraints.index() == 1)
+            && constraints.make_consistent(&mut self.ode, self.state.t, &mut self.state.y).is_ok()
+        {
+            self.ode.forget_linearisation();
+        }
     }
 
     pub(super) fn follow_noise(&mut self, length: R, look: Look) -> Result<(), Cause> {

@@ -23,7 +23,7 @@ pub fn first_step(ivp: &mut Ivp<f64>, to: f64, options: &Options<f64>) -> Option
     let allowed = y.iter().zip(options.atol.iter().cycle()).map(|(y, atol)| atol + rtol * y.abs());
     let norm = |x: &[f64]| {
         let sizes = x.iter().zip(allowed.clone()).filter(|&(_, allowed)| allowed > 0.0);
-        sizes.fold(0.0, |largest: f64, (x, allowed)| largest.max(x.abs() / allowed))
+        (sizes.map(|(x, allowed)| (x / allowed).powi(2)).sum::<f64>() / x.len() as f64).sqrt()
     };
     let (mut f, mut change) = (y.clone(), y.clone());
     ivp.system.rhs(t, y, &mut f);

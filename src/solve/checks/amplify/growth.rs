@@ -4,10 +4,10 @@
 //! step. Bounds by diagonal dominance usually rule it out. Where they do not, shift-and-invert Arnoldi looks for it,
 //! at shifts from the step's own scale up to the Jacobian's norm.
 
-use nalgebra::{DMatrix, DVector, Schur};
+use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
-use crate::linalg::{Mass, ShiftedLu};
+use crate::linalg::{Mass, ShiftedLu, hessenberg_eigenvalues};
 use crate::real::Real;
 use crate::schemes::Step;
 use crate::system::Ode;
@@ -26,7 +26,6 @@ const ALGEBRAIC_GAIN: f64 = 1e4;
 /// Two shifts show the same mode if they agree on it to this fraction. So many of one shift's modes are tried.
 const SAME_MODE: f64 = 0.1;
 const MOST_CANDIDATES: usize = 3;
-const SCHUR_SWEEPS: usize = 2000;
 
 /// The linearised equations over one step. Rates are in units of `1/h`.
 pub(super) struct Linearisation<'a, R> {
@@ -246,7 +245,7 @@ fn arnoldi<R: Real, L: Real>(
     unstable.map(|(mu, _)| shift * (1.0 - mu.inv())).collect()
 }
 
-/// Each with the norm of its residual.
+/// Those outside the disc of the decaying modes, each with the norm of its residual.
 fn ritz_values(operator: &mut dyn FnMut(&mut [f64]), start: DVector<f64>, most: usize) -> Vec<(Complex64, f64)> {
     let (mut basis, mut h) = (vec![start.normalize()], DMatrix::zeros(most + 1, most));
     let mut m = 0;
@@ -265,8 +264,7 @@ fn ritz_values(operator: &mut dyn FnMut(&mut [f64]), start: DVector<f64>, most: 
         }
         m += 1;
     }
-    let is_finite = m > 0 && h.iter().all(|entry: &f64| entry.abs() < 1e140);
-    let schur = is_finite.then(|| Schur::try_new(h.view((0, 0), (m, m)).into_owned(), f64::EPSILON, SCHUR_SWEEPS));
+    let values = hessenberg_eigenvalues(h.view((0, 0), (m, m)).into_owned()).unwrap_or_default();
     let residual = |mu: Complex64| {
         // The eigenvector that ends in 1, by back substitution.
         let mut x = vec![Complex64::from(1.0); m];
@@ -275,7 +273,5 @@ fn ritz_values(operator: &mut dyn FnMut(&mut [f64]), start: DVector<f64>, most: 
         }
         h[(m, m - 1)] / x.iter().map(|x| x.norm_sqr()).sum::<f64>().sqrt()
     };
-    schur
-        .flatten()
-        .map_or(Vec::new(), |schur| schur.complex_eigenvalues().iter().map(|&mu| (mu, residual(mu))).collect())
+    values.into_iter().filter(|mu| (mu - 0.5).norm() > 0.5).map(|mu| (mu, residual(mu))).collect()
 }

@@ -2,6 +2,7 @@
 
 use rug::Float;
 
+use super::level::CONFIRMING_GAP;
 use crate::real::Decimal;
 use crate::solve::api::report::decimal;
 pub(super) use crate::tables::number::log10_abs as size;
@@ -42,6 +43,8 @@ pub(super) struct Reading {
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(super) enum Shortfall {
     Digits(f64),
+    /// A variable has never risen to the size down to which it is followed.
+    Depth,
     /// The error grew too large for its estimate to hold, by at most this many digits.
     Lost(f64),
     /// A decision was too close to call.
@@ -92,6 +95,26 @@ impl Demand {
         }
     }
 
+    /// The size of the error that leaves a value of this size all its digits.
+    fn tolerated(self, value: f64) -> f64 {
+        (value - HAIR).floor() + 1.0 - f64::from(self.compared()) + PART_OF_UNIT
+    }
+
+    /// The dispute that the first run's estimate makes certain, whatever the confirming run finds.
+    pub fn foresee(self, first: &Reading, scale: f64) -> Option<Dispute> {
+        let (value, error) = (size(&first.value), first.estimate + SAFETY);
+        let least_known = first.estimate + f64::from(CONFIRMING_GAP) + KNOWN;
+        let negligible = (first.peak - f64::from(self.depth())).max(scale - f64::from(2 * self.depth() + self.range));
+        let (needed, is_owed) = match () {
+            _ if value >= least_known => (error - self.tolerated(value), value > negligible),
+            _ => (error + SAFETY - negligible, first.peak >= least_known),
+        };
+        // The runs will differ by more than the confirming run errs.
+        let is_faint = first.peak < scale - f64::from(self.depth());
+        let shortfall = if is_faint { Shortfall::Depth } else { Shortfall::Digits(needed + SAFETY) };
+        (is_owed && needed > 0.0).then_some(Dispute { agreed: (value - error) as u32, shortfall })
+    }
+
     /// The confirming run's value, with the digits that stand.
     pub fn settle(self, [first, second]: [&Reading; 2], context: Context) -> Result<Decimal, Dispute> {
         let (value, error) = (size(&second.value), error_of([first, second]));
@@ -100,7 +123,7 @@ impl Demand {
             let wider = Dispute { agreed: 0, shortfall: Shortfall::Digits(7.0) };
             return if context.may_underflow { Err(wider) } else { Ok(Decimal::from(0)) };
         }
-        let tolerated = (value - HAIR).floor() + 1.0 - f64::from(self.compared()) + PART_OF_UNIT;
+        let tolerated = self.tolerated(value);
         if error <= tolerated {
             return Ok(decimal(&second.value, self.digits));
         }

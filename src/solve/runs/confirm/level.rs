@@ -63,6 +63,7 @@ pub(super) struct PrecisionLevel {
     hidden: u32,
     /// The digits that the constants span, or that a row's time has if that is more.
     stated: u32,
+    /// Ties do not count: they say nothing of the digits that are lost.
     disputes: u32,
     stopped_at: Option<Float>,
 }
@@ -118,7 +119,7 @@ impl PrecisionLevel {
         let first = holding(least_digits.max(working_digits(tolerance) + self.hidden))?;
         let (wider, needed) = (first.wider()?, working_digits(tolerance + CONFIRMING_GAP) + self.hidden);
         let may_share = self.may_share && !self.shares_type;
-        let shares_type = may_share && first.digits() >= needed.max(self.demand.range) + SPARE_DIGITS;
+        let shares_type = may_share && first.digits() >= needed + SPARE_DIGITS;
         // Far up the ladder the next type is much dearer, and this one often has ample digits.
         let is_ample = first.digits() >= needed + self.demand.range + BLIND_RAISE && wider.bits() > 2 * first.bits();
         // Without a bound on rounding, only a type that holds every constant shows a term that the first run lost.
@@ -203,6 +204,11 @@ impl PrecisionLevel {
 
     /// A pair that makes up for the digits that this one lost.
     pub fn past_shortfall(&self, shortfall: Shortfall, findings: &Findings) -> Option<Self> {
+        // Following a variable further down is much cheaper than more digits, and says nothing against the types.
+        let deepened = |level: &Self| Self { shares_type: false, ..level.clone() }.deepened(findings);
+        if let Some(next) = deepened(self).filter(|_| shortfall == Shortfall::Depth && self.deeper == 0) {
+            return Some(next);
+        }
         let (extra, room) = (self.extra(), Self::room());
         // Blind raises double the extra digits, so that the last pair costs most of the total.
         let blind = extra.max(BLIND_RAISE).max(self.demand.digits.min(2 * BLIND_RAISE));
@@ -214,13 +220,12 @@ impl PrecisionLevel {
             // Most close calls are no ties, and a few more digits decide them.
             Shortfall::Tie if extra < BLIND_RAISE / 2 => BLIND_RAISE / 2 - extra,
             Shortfall::Tie if !self.settles_ties() => self.stated + TIE_DIGITS - extra,
-            Shortfall::Tie | Shortfall::Unknown => blind,
+            Shortfall::Tie | Shortfall::Depth | Shortfall::Unknown => blind,
         };
-        // Following a variable further down is much cheaper than more digits, and may be all that is needed.
         let is_blind = match shortfall {
             Shortfall::Lost(_) => findings.signs[0].rose_from_atol,
             Shortfall::Tie => self.settles_ties(),
-            other => other == Shortfall::Unknown,
+            other => matches!(other, Shortfall::Depth | Shortfall::Unknown),
         };
         let is_stubborn = is_blind || (self.disputes > 0 && matches!(shortfall, Shortfall::Digits(_)));
         let may_deepen = is_stubborn && self.deepened(findings).is_some();
@@ -233,8 +238,8 @@ impl PrecisionLevel {
         let held = self.precisions[0].digits();
         let raised = held + if is_noisy || self.disputes > 0 { raise } else { 0 };
         let next = self.at(tolerance, raised.min(working_digits(tolerance) + spare).max(held).min(room))?;
-        let next = Self { peaks: findings.peaks.clone(), disputes: self.disputes + 1, ..next };
-        // This pair has not run, so its types have not failed.
-        Self { shares_type: false, ..next.clone() }.deepened(findings).filter(|_| may_deepen).or(Some(next))
+        let disputes = self.disputes + u32::from(shortfall != Shortfall::Tie);
+        let next = Self { peaks: findings.peaks.clone(), disputes, ..next };
+        deepened(&next).filter(|_| may_deepen).or(Some(next))
     }
 }

@@ -65,6 +65,9 @@ pub(super) struct Standing {
     pub loss: Loss,
 }
 
+/// A record, after any notices that came before it.
+pub(super) type Message = (Vec<Record>, Standing);
+
 /// What a running pass and the comparison tell each other between records.
 #[derive(Default)]
 pub(super) struct Signals {
@@ -81,7 +84,7 @@ pub(super) struct Run<'a> {
     /// 0 for the first run, 1 for the confirming one.
     pub index: usize,
     /// Says whether anyone is still listening.
-    pub send: &'a dyn Fn((Record, Standing)) -> bool,
+    pub send: &'a dyn Fn(Message) -> bool,
     pub signals: &'a Signals,
 }
 
@@ -108,6 +111,7 @@ impl Task for Run<'_> {
             seeds: (0..n)
                 .map(|i| power_of_ten(peak(i).map_or(scale, |peak| peak.clamp(scale - deepest, scale))))
                 .collect(),
+            scale: power_of_ten(scale),
             confirming: self.index == 1,
             holds_constants: level.holds_constants(),
             holds_times: level.holds_times(),
@@ -118,10 +122,11 @@ impl Task for Run<'_> {
         };
         let mut options = request.options.map(Decimal::to_real);
         options.rtol = Some(level.rtol(self.index).to_real());
-        let (standing, errors) = Default::default();
+        let (standing, errors, notices) = Default::default();
         let columns = Columns::of(&*ivp.system);
         let states = if request.event_states { columns.stated } else { 0 };
-        let mut sender = Sender { run: &self, span: (t0, to), peaks: ivp.y0.clone(), states, standing, errors };
+        let mut sender =
+            Sender { run: &self, span: (t0, to), peaks: ivp.y0.clone(), states, standing, errors, notices };
 
         let mut diagnosis = None;
         let (solution, failure) = match request.row_times(&self.problem.erased_start(), columns.names.len()) {
@@ -166,11 +171,14 @@ struct Sender<'a, R> {
     standing: Standing,
     /// The last note: the sizes of the errors that it implies for the confirming run.
     errors: Vec<f64>,
+    /// These wait for the next record. On their own, many would fill the channel and hold up the run.
+    notices: Vec<Record>,
 }
 
 impl<R: Real> Sender<'_, R> {
-    fn send(&self, record: Record) -> ControlFlow<()> {
-        if (self.run.send)((record, self.standing.clone())) {
+    fn send(&mut self, record: Record) -> ControlFlow<()> {
+        self.notices.push(record);
+        if (self.run.send)((std::mem::take(&mut self.notices), self.standing.clone())) {
             ControlFlow::Continue(())
         } else {
             ControlFlow::Break(())
@@ -218,11 +226,11 @@ impl<R: Real> Observer<R> for Sender<'_, R> {
     }
 
     fn already_true(&mut self, condition: &str) {
-        let _ = self.send(Record::AlreadyTrue(condition.to_owned()));
+        self.notices.push(Record::AlreadyTrue(condition.to_owned()));
     }
 
     fn repair(&mut self, InitialChange { variable, given, used }: InitialChange<R>) {
-        let _ = self.send(Record::InitialChange(InitialChange {
+        self.notices.push(Record::InitialChange(InitialChange {
             variable,
             given: given.to_float(),
             used: used.to_float(),
@@ -230,7 +238,7 @@ impl<R: Real> Observer<R> for Sender<'_, R> {
     }
 
     fn undefined(&mut self, Undefined { t, label }: Undefined<R>) {
-        let _ = self.send(Record::Undefined(Undefined { t: t.to_float(), label }));
+        self.notices.push(Record::Undefined(Undefined { t: t.to_float(), label }));
     }
 
     fn note(&mut self, note: Note<R>) {

@@ -10,7 +10,7 @@ use rug::Float;
 use super::LEAST_TIME_DIGITS;
 use super::agreement::{Context, Dispute, Reading, Shortfall, size};
 use super::level::{Findings, PrecisionLevel};
-use super::pass::{Ending, Fired, Record, Row, Run, Signals, Standing};
+use super::pass::{Ending, Fired, Message, Record, Row, Run, Signals, Standing};
 use crate::model::Model;
 use crate::real::{Decimal, Precision};
 use crate::solve::api::report::decimal;
@@ -140,7 +140,7 @@ impl<'a> Round<'a> {
         };
         std::thread::scope(|scope| {
             round.listen([0, 1].map(|index| {
-                let run = move |send: &dyn Fn((Record, Standing)) -> bool| {
+                let run = move |send: &dyn Fn(Message) -> bool| {
                     level.precisions[index].run(Run { problem, request, level, index, send, signals: &signals[index] });
                 };
                 let (records, receiver) = sync_channel(LEAD);
@@ -158,15 +158,15 @@ impl<'a> Round<'a> {
         (round.outcome, Findings::new(round.inboxes, next_row))
     }
 
-    fn listen(&mut self, receivers: [Receiver<(Record, Standing)>; 2]) {
+    fn listen(&mut self, receivers: [Receiver<Message>; 2]) {
         let mut reported = Instant::now();
         while let Some(run) = self.run_behind() {
             match receivers[run].recv_timeout(PROGRESS_INTERVAL) {
-                Ok(record) => self.file(run, record),
+                Ok((records, standing)) => records.into_iter().for_each(|record| self.file(run, record, &standing)),
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return self.abandon(),
             }
-            if !self.follows_loss() {
+            if !self.follows_first() {
                 self.compare();
             }
             if reported.elapsed() >= PROGRESS_INTERVAL {
@@ -205,10 +205,10 @@ impl<'a> Round<'a> {
         self.abandon();
     }
 
-    fn file(&mut self, run: usize, (record, standing): (Record, Standing)) {
+    fn file(&mut self, run: usize, record: Record, standing: &Standing) {
         let (counts, inbox) = (!self.abandoned(), &mut self.inboxes[run]);
         if counts {
-            inbox.standing = standing;
+            inbox.standing.clone_from(standing);
             match &record {
                 Record::Row(row) => inbox.peaks = row.readings.iter().map(|reading| reading.peak).collect(),
                 Record::End(ending) => inbox.peaks.clone_from(&ending.peaks),
@@ -268,12 +268,12 @@ impl<'a> Round<'a> {
         }
     }
 
-    /// Once the first run has lost a row, the confirming run has nothing to add, and may itself be astray for long.
-    /// The first then goes on alone, to learn how many digits it loses.
-    fn follows_loss(&mut self) -> bool {
+    /// Once the first run's own estimate rules out a row, the confirming run has nothing to add, and may itself be
+    /// astray for long. The first then goes on alone, to learn how many digits it loses.
+    fn follows_first(&mut self) -> bool {
         let Inbox { rows, events, .. } = &self.inboxes[0];
-        let is_lost = rows.front().is_some_and(|row| row.loss.digits > 0.0 && row.stop.is_none());
-        if is_lost && events.is_empty() && self.rows >= self.delivered.rows {
+        let is_next = events.is_empty() && self.rows >= self.delivered.rows;
+        if is_next && rows.front().is_some_and(|row| row.stop.is_none() && self.foresee(row).is_some()) {
             self.signals[1].abandoned.store(true, Relaxed);
         }
         if !self.signals[1].abandoned.load(Relaxed) || self.abandoned() {
@@ -282,16 +282,35 @@ impl<'a> Round<'a> {
         let first = &mut self.inboxes[0];
         first.events.clear();
         let (has_ended, last) = (first.ending.is_some(), first.ending.as_ref().and_then(|ending| ending.lost));
-        for loss in std::mem::take(&mut first.rows).into_iter().map(|row| row.loss).chain(last) {
+        for row in std::mem::take(&mut first.rows) {
             let t = self.times.next().unwrap_or_else(|| self.end.clone());
-            if loss.digits > 0.0 {
-                self.dispute_loss(t, loss);
+            if let Some((doubt, shortfall)) = self.foresee(&row) {
+                self.dispute(t, doubt, shortfall);
             }
+        }
+        if let Some(loss) = last.filter(|loss| loss.digits > 0.0) {
+            let t = self.times.next().unwrap_or_else(|| self.end.clone());
+            self.dispute_loss(t, loss);
         }
         if has_ended {
             self.abandon();
         }
         true
+    }
+
+    /// The first value of a row that its estimate rules out, and the worst shortfall of any.
+    fn foresee(&self, row: &Row) -> Option<(Doubt, Shortfall)> {
+        if row.loss.digits > 0.0 {
+            let variable = self.names[row.loss.variable].clone();
+            return Some((Doubt::Value { variable, agreed: 0 }, Shortfall::Lost(row.loss.digits)));
+        }
+        let dispute =
+            |(k, &place): (usize, &usize)| Some((k, self.level.demand.foresee(&row.readings[place], self.scale)?));
+        let mut disputes = self.columns.places.iter().enumerate().filter_map(dispute);
+        let (k, Dispute { agreed, shortfall }) = disputes.next()?;
+        let worst =
+            disputes.fold(shortfall, |worst, (_, next)| if next.shortfall > worst { next.shortfall } else { worst });
+        Some((Doubt::Value { variable: self.columns.names[k].clone(), agreed }, worst))
     }
 
     fn compare(&mut self) {
