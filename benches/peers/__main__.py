@@ -14,18 +14,22 @@ from . import diagram
 from .build import Programs
 from .problems import ROOT, small_problems
 from .report import Findings, rewrite
-from .sections import commands, digits, large, models, multiprecision, real, small
+from .sections import commands, digits, hundreds, ignition, large, lorenz, models, multiprecision, real, small, sweep
 from .session import Session
 from .worker import Failure
 
 SECTIONS: dict[str, Callable[[Session], Findings]] = {
     "small": small.measure,
     "models": models.measure,
+    "ignition": ignition.measure,
+    "sweep": sweep.measure,
     "digits-25": digits.measure_to_25,
     "digits-100": digits.measure_to_100,
     "commands": commands.measure,
+    "hundreds": hundreds.measure,
     "real": real.measure,
     "multiprecision": multiprecision.measure,
+    "lorenz": lorenz.measure,
     "line": large.measure_line,
     "square": large.measure_square,
 }
@@ -38,6 +42,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--problems", nargs="+", choices=problems, metavar="NAME", help=", ".join(problems))
     parser.add_argument("--radau", type=Path, metavar="LIBRARY", help="Hairer and Wanner's RADAU, as a shared library")
     parser.add_argument("--real", nargs="+", default=[], metavar="FILE:END", help="the models of the section `real`")
+    parser.add_argument("--gri-mech", type=Path, metavar="FILE", help="the model of the section `ignition`")
     parser.add_argument("--ours", action="store_true", help="run superstiff alone, against the peers' saved results")
     parser.add_argument("--along", action="store_true", help="take the error at several times, not only at the end")
     parser.add_argument("--method", default="radau", help="superstiff's method (default: radau)")
@@ -77,6 +82,7 @@ def main() -> int:
         problems = [problem.at_end() for problem in problems]
     session = Session(Programs(directory, options.profile, options.radau), problems, options.method, options.ours)
     session.real_models = [(Path(path), end) for path, _, end in (model.rpartition(":") for model in options.real)]
+    session.gri_mech = options.gri_mech
     results, status = {}, 0
     for name in options.only or SECTIONS:
         start = time.monotonic()

@@ -28,6 +28,8 @@ class Session:
     reuse_peers: bool
     #: Model files from outside the project, with their end times.
     real_models: list[tuple[Path, str]] = field(default_factory=list)
+    #: The model file of ignition with GRI-Mech 3.0.
+    gri_mech: Path | None = None
     workers: dict[tuple[str, ...], Worker] = field(default_factory=dict)
 
     def worker(self, *command: str) -> Worker:
