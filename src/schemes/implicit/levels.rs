@@ -43,6 +43,7 @@ struct Level<L: Real> {
     index: usize,
     corrector: Corrector<L>,
     converted: Vec<L>,
+    zeros: Vec<bool>,
 }
 
 /// What a tableau needs in the type `L`.
@@ -119,7 +120,9 @@ impl<R: Real, L: Real> Corrections<R> for Level<L> {
             .zip(allowed)
             .for_each(|(weight, &allowed)| *weight = (per_allowed / allowed).cast::<L>().min(most));
         let harmless = f64::from(f64::MANTISSA_DIGITS) - LEAST_GAIN - HYSTERESIS;
-        Ok(corrector.condition(mode, s, h, harmless)?)
+        self.zeros.clear();
+        self.zeros.extend(step.y.iter().map(R::is_zero));
+        Ok(corrector.condition((mode, s, h), harmless, &self.zeros)?)
     }
 
     fn correct(&mut self, tableau: &Tableau<R>, mode: Mode, x: &mut [R], goal: Goal) -> Result<f64, Failure> {
@@ -182,6 +185,7 @@ impl<R: Real> Levels<R> {
                 index,
                 corrector: Corrector::<L>::new(ode.pattern(), ode.mass.cast())?,
                 converted: Vec::new(),
+                zeros: Vec::new(),
             }))
         }
         if const { R::BITS > BITS[0] } && index == 0 {

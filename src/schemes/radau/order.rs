@@ -19,7 +19,7 @@ fn ladder() -> impl Iterator<Item = usize> {
 
 /// The stage count to start with, before anything is measured.
 pub(super) fn initial(digits: f64) -> usize {
-    let wanted = (0.5 * digits).min(25.0 + 0.2 * digits);
+    let wanted = (0.5 * digits).max(0.8 * digits - 5.0).min(25.0 + 0.2 * digits);
     ladder().take_while(|&stages| stages as f64 <= wanted + 1.0).last().unwrap_or(FEWEST)
 }
 
@@ -46,8 +46,10 @@ impl OrderSelection {
     pub fn best(&self, work: &dyn Fn(usize) -> f64) -> usize {
         let cost = |stages: usize| work(stages).log2() - self.reach(stages).min(self.limit);
         let lower = ladder().take_while(|&stages| stages < self.stages).last();
-        // A polynomial of higher degree than there are digits only magnifies rounding.
-        let higher = Some(above(self.stages)).filter(|&stages| stages <= MOST && stages as f64 <= self.digits + 1.0);
+        // A polynomial of higher degree than there are digits only magnifies rounding. With many digits, Newton's
+        // iteration slows well before that, by more than the longer steps save.
+        let most = (self.digits + 1.0).min(0.6 * self.digits + 6.0);
+        let higher = Some(above(self.stages)).filter(|&stages| stages <= MOST && stages as f64 <= most);
         let mut best = (self.stages, cost(self.stages) - WORTHWHILE);
         for stages in [lower, higher].into_iter().flatten() {
             let cost = cost(stages);

@@ -2,7 +2,7 @@
 
 use std::any::{Any, TypeId};
 use std::collections::HashMap;
-use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 
 use rug::{Float, Integer};
 
@@ -95,12 +95,10 @@ impl<R: Real> Table<R> {
     pub fn get(stages: usize) -> Arc<Self> {
         static CACHE: LazyLock<Mutex<Cache>> = LazyLock::new(Mutex::default);
         let (key, cache) = ((TypeId::of::<R>(), stages), || CACHE.lock().unwrap_or_else(PoisonError::into_inner));
-        let known = cache().get(&key).and_then(|table| table.clone().downcast().ok());
-        known.unwrap_or_else(|| {
-            let table = Arc::new(Self::new(stages));
-            cache().insert(key, table.clone());
-            table
-        })
+        let cell = cache().entry(key).or_insert_with(|| Arc::new(OnceLock::<Arc<Self>>::new())).clone();
+        let compute = || Arc::new(Self::new(stages));
+        // The two runs of a pair ask at the same time, and only one need compute it.
+        cell.downcast_ref::<OnceLock<Arc<Self>>>().map_or_else(compute, |cell| cell.get_or_init(compute).clone())
     }
 
     fn new(s: usize) -> Self {

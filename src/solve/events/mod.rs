@@ -79,6 +79,8 @@ pub(crate) struct Events<R> {
     pub fired: Vec<usize>,
     /// Steps in a row that a condition cut to almost nothing.
     chatter: u32,
+    /// The condition that ended the last step, until the next update.
+    crossed: Option<usize>,
     /// Whether some condition reads the state, so that values inside steps must be accurate.
     pub needs_interior: bool,
 }
@@ -109,6 +111,7 @@ impl<R: Real> Events<R> {
             suspects: Vec::new(),
             fired: Vec::new(),
             chatter: 0,
+            crossed: None,
             values: vec![R::zero(); watches.len()],
             watches: watches.clone(),
             own,
@@ -127,6 +130,7 @@ impl<R: Real> Events<R> {
     pub fn accept(&mut self, crossing: Option<Crossing<R>>, kept: R) -> Result<(), Cause> {
         std::mem::swap(&mut self.status, &mut self.searched);
         self.status.iter_mut().for_each(Status::drop_band_if_clear);
+        self.crossed = crossing.map(|crossing| crossing.watch);
         self.chatter = if kept < R::one().ldexp(CHATTER_BITS) { self.chatter + 1 } else { 0 };
         crossing.filter(|_| self.chatter > MOST_CHATTER).map_or(Ok(()), |crossing| Err(self.pile_up(crossing.watch)))
     }
@@ -215,7 +219,7 @@ impl<R: Real> Events<R> {
     ) -> Result<bool, Cause> {
         self.fired.clear();
         self.evaluate(ode, t, y);
-        let (mut switched, mut on_state) = (false, Vec::new());
+        let (mut switched, mut on_state, crossed) = (false, Vec::new(), self.crossed.take());
         for watch in self.own.clone() {
             if !self.watches[watch].kind.is_switch() {
                 continue;
@@ -223,9 +227,13 @@ impl<R: Real> Events<R> {
             let was_released = std::mem::take(&mut self.status[watch].released);
             let Status { excursion, changed_at, .. } = self.status[watch];
             let changed = self.change(watch, t, instant)?;
-            if changed && self.watches[watch].reads_state() {
+            match () {
+                _ if !self.watches[watch].reads_state() => {}
                 // A first change is no return.
-                on_state.push((watch, changed_at.map_or(R::from_double(f64::INFINITY), |_| excursion)));
+                _ if changed => on_state.push((watch, changed_at.map_or(R::from_double(f64::INFINITY), |_| excursion))),
+                // Rounding has changed it and changed it back within the slack, and would do so in every step.
+                _ if crossed == Some(watch) => on_state.push((watch, R::zero())),
+                _ => {}
             }
             switched |= changed && !was_released;
             if changed || was_released {

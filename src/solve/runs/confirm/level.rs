@@ -234,6 +234,14 @@ impl PrecisionLevel {
         // A tighter tolerance in the same type does nothing against rounding. A second dispute suggests that too, but
         // only of a type without ample digits.
         let (is_noisy, tolerance) = (findings.signs[0].noisy, self.tolerances[0] + raise);
+        // Much of what doubles lose may be their own rounding, and a pair in Dd costs a fraction of a wider one.
+        if is_noisy && self.precisions[0] == Precision::F64 && matches!(shortfall, Shortfall::Digits(_)) {
+            let mut pairs =
+                (1..=raise).rev().filter_map(|raise| self.at(self.tolerances[0] + raise, Precision::DD.digits()));
+            if let Some(next) = pairs.find(|next| next.precisions[1] == Precision::DD) {
+                return Some(Self { peaks: findings.peaks.clone(), ..next });
+            }
+        }
         let spare = if is_noisy { self.most_extra } else { self.most_extra.min(self.demand.range + BLIND_RAISE) };
         let held = self.precisions[0].digits();
         let raised = held + if is_noisy || self.disputes > 0 { raise } else { 0 };
