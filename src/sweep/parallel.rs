@@ -3,14 +3,17 @@
 use std::collections::VecDeque;
 use std::num::NonZeroUsize;
 use std::ops::{ControlFlow, Range};
-use std::sync::mpsc::{SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Mutex, PoisonError};
 use std::thread;
+use std::time::Duration;
 
 use crate::threads::try_spawn;
 
 /// Results that may wait behind a slow case, beyond one for each thread. More keep the cores busier, and hold more memory.
 const LEAD: usize = 256;
+/// Small cases gather for this long. Waking a thread for each would take a tenth of their time.
+const NAP: Duration = Duration::from_micros(400);
 
 /// Calls `work` for each of `cases` on `jobs` threads (one for each core by default), and `deliver` with each result,
 /// in order and on the calling thread.
@@ -45,7 +48,13 @@ pub fn in_order<T: Send, B>(
                 let _ = tickets.send((case, result));
                 waiting.push_back(receiver);
             }
-            deliver(case, waiting.pop_front().and_then(|result| result.recv().ok()).expect("a case panicked"))
+            let wait = |result: Receiver<T>| {
+                result.try_recv().ok().or_else(|| {
+                    thread::sleep(NAP);
+                    result.recv().ok()
+                })
+            };
+            deliver(case, waiting.pop_front().and_then(wait).expect("a case panicked"))
         });
         drop(tickets);
         while next().is_ok() {}

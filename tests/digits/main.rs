@@ -4,6 +4,7 @@ mod algebraic;
 mod campaign;
 mod cases;
 mod delays;
+mod effort;
 mod events;
 mod fits;
 mod generate;

@@ -33,6 +33,16 @@ fn the_natural_forms_give_the_published_values() {
 }
 
 #[test]
+fn switches_between_noisy_potentials_do_not_stop_a_tight_run() {
+    for (name, end, rtol) in [("nand", "20", "1e-13"), ("nand", "20", "1e-14"), ("twobit_mended", "1e-5", "1e-25")] {
+        let mut request = Request::new(end.parse().unwrap(), Accuracy::Tolerance(Some(Precision::DD)));
+        request.options.rtol = Some(rtol.parse().unwrap());
+        let table = tabulate(&load(name), &request).unwrap_or_else(|error| panic!("{name}: {error}"));
+        assert!(table.report.passes[0].stats.steps < 600, "{name}: {:?}", table.report);
+    }
+}
+
+#[test]
 fn the_natural_forms_state_no_helper_unknowns() {
     let sizes = [("andrews", 20), ("crank", 17), ("nand", 14), ("pump", 9), ("fekete", 160), ("twobit_mended", 350)];
     sizes.into_iter().for_each(|(name, size)| assert_eq!(load(name).variables().len(), size, "{name}"));

@@ -22,6 +22,8 @@ use crate::threads::try_spawn;
 /// Records that a run may be ahead of the comparison. It bounds the memory that rows take.
 const LEAD: usize = 32;
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(50);
+/// A change to an initial value is no rounding error if it is this many digits larger.
+const CLEAR_OF_NOISE: f64 = 6.0;
 /// A run is cheap up to this product of its evaluations, variables and limbs: some tenths of a second.
 const CHEAP_WORK: f64 = 1e6;
 /// The work of a whole run is taken to be at most this multiple of the work up to a row.
@@ -494,13 +496,18 @@ impl<'a> Round<'a> {
         {
             let Ok(place) = first.repairs.binary_search_by_key(variable, |repair| repair.variable) else { continue };
             let difference = size(&Float::with_val(64, used - &first.repairs[place].used));
-            let digits = (size(used) - difference - 1.0).min(f64::from(self.level.demand.digits)) as u32;
+            // A change beyond the digits asked for can still be amplified into them, so it gets the digits that show it.
+            let depth = size(used) - size(&Float::with_val(64, used - given));
+            let is_clear =
+                depth + CLEAR_OF_NOISE < (size(used) - difference).min(self.level.precisions[0].digits().into());
+            let shown = self.level.demand.digits.max(if is_clear { depth as u32 + 2 } else { 0 });
+            let digits = (size(used) - difference - 1.0).min(f64::from(shown)) as u32;
             let used = if digits > 0 || used.is_zero() {
                 decimal(used, digits.max(1))
             } else {
                 Decimal::zero_within(difference as i64 + 3)
             };
-            let given = decimal(given, self.level.demand.digits);
+            let given = decimal(given, shown);
             if given != used {
                 self.sink.repair(InitialChange { variable: *variable, given, used });
             }
