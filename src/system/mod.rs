@@ -184,6 +184,14 @@ pub trait System<R: Real>: Send {
     /// Applies the reset of the event with this index.
     fn reset(&mut self, _watch: usize, _t: R, _y: &mut [R]) {}
 
+    /// Writes a bound on the rounding error of each event function, if there is one.
+    #[doc(hidden)]
+    fn watched_rounding(&mut self, _t: R, _y: &[R], _bound: &mut [R]) {}
+
+    /// Writes a bound on the rounding error of each variable that this reset gives a value, if there is one.
+    #[doc(hidden)]
+    fn reset_rounding(&mut self, _watch: usize, _t: R, _y: &[R], _bound: &mut [R]) {}
+
     /// `Some` if the variables include sensitivities.
     #[doc(hidden)]
     fn varied(&mut self) -> Option<&mut dyn Varied<R>> {

@@ -433,6 +433,14 @@ impl<R: Real> System<R> for Filippov<'_, R> {
         self.stated.reset(watch, t, &mut y[..self.n]);
     }
 
+    fn watched_rounding(&mut self, t: R, y: &[R], bound: &mut [R]) {
+        self.stated.watched_rounding(t, &y[..self.n], bound);
+    }
+
+    fn reset_rounding(&mut self, watch: usize, t: R, y: &[R], bound: &mut [R]) {
+        self.stated.reset_rounding(watch, t, &y[..self.n], bound);
+    }
+
     fn delays(&self) -> &[Delay] {
         self.stated.delays()
     }

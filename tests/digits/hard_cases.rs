@@ -262,3 +262,26 @@ fn a_thin_layer_is_quick_and_a_spent_budget_says_where() {
     assert!(matches!(error.cause, Cause::TooManySteps { limit: 3, .. }), "{error}");
     assert!(error.t > 0.0 && error.partial.t.last() == Some(&error.t));
 }
+
+#[test]
+fn rounding_outside_the_equations_is_not_shared_unseen() {
+    let cases = [
+        ("y' = if(t + 1e60 > 1e60 + 3.7, 1, 0); y(0) = 1", "7.3"),
+        ("y' = if(x + 1e25 > 1e25 + 3.7, 1, 0); x' = 1; y(0) = 1; x(0) = 0", "7.3"),
+        ("y' = if(3.7 < t < 3.7 + 1e-40, z^40, 0); z' = 0; y(0) = 1; z(0) = 10", "2"),
+        ("y' = if(3.7 < t < 3.7 + 1e-20, 1e20, 0); y(0) = 1", "2"),
+        ("y' = u; u' = 0; y(0) = 1; u(0) = 0; at 3.7: u = 1e40; at 3.7 + 1e-40: u = 0", "2"),
+        ("y' = interp(t, a, b); a = [0, 3.7, 3.7 + 1e-40, 3.7 + 2e-40, 10]; b = [0, 0, 1e40, 0, 0]; y(0) = 1", "2"),
+        ("y' = 0; y(0) = 1; when t > 3.7: y = (y + 1e60) - 1e60 + 1", "2"),
+        ("y' = 0; y(0) = 0.3; when t > 3.7: y = (y + 1e25) - 1e25 + 1", "1.3"),
+        ("y' = 0; z' = 0; y(0) = 0.3; z(0) = 10; when t > 3.7: y = (y + z^25) - z^25 + 1", "1.3"),
+        ("y' = 0; z' = 0; y(0) = 0.3; z(0) = 10; when t > 3.7: y = (y + z^70) - z^70 + 1", "1.3"),
+        ("y' = z(t - 20); z' = 0; history z = (0.3 + 1e25*exp(1e-70*t)) - 1e25; y(0) = 1; z(0) = 0.3", "4"),
+        ("y' = if(t + z^25 > z^25 + 3.7, 1, 0); z' = 0; y(0) = 1; z(0) = 10", "7.3"),
+    ];
+    for (text, exact) in cases {
+        for digits in [6, 16, 40] {
+            check(text, "10", digits, |_| [x(exact)]);
+        }
+    }
+}

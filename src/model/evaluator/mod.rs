@@ -242,6 +242,13 @@ impl<R: Real> Evaluator<R> {
         Some(&self.model.dae().timetables[k].members[self.agendas[k].member()])
     }
 
+    /// The place of an event's reset among the tapes, if it is an event and has one.
+    fn reset_of(&self, watch: usize) -> Option<usize> {
+        let is_event = watch < self.watches().len() - self.layout.switches;
+        let place = self.timed(watch).map_or(watch, |timed| timed.reset);
+        (is_event && place < self.model.compiled().tapes.resets.len()).then_some(place)
+    }
+
     /// Clears the entry of each output that is exactly zero at this point.
     fn clear_exact_zeros(&self, t: R, y: &[R], entries: &mut [R]) {
         if t == self.numbers.t0 && y == self.numbers.y0 {
@@ -252,7 +259,7 @@ impl<R: Real> Evaluator<R> {
 
     /// Writes how far rounding, and these further errors in `y`, can move each result of a tape.
     /// Says whether its roots are defined, to within those errors.
-    fn bound_errors(&mut self, tape: fn(&Tapes) -> &Tape, t: R, y: &[R], errors: &[R], bound: &mut [R]) -> bool {
+    fn bound_errors(&mut self, tape: impl Fn(&Tapes) -> &Tape, t: R, y: &[R], errors: &[R], bound: &mut [R]) -> bool {
         self.load(t, y);
         let inputs = if self.errors.is_empty() { self.registers.len() } else { self.layout.delayed().end };
         self.errors.resize(self.registers.len(), R::zero());
@@ -482,13 +489,11 @@ impl<R: Real> System<R> for Evaluator<R> {
 
     fn reset(&mut self, watch: usize, t: R, y: &mut [R]) {
         self.load(t, y);
-        let is_event = watch < self.watches().len() - self.layout.switches;
-        let place = self.timed(watch).map_or(watch, |timed| timed.reset);
+        let Some(place) = self.reset_of(watch) else { return };
         let mut apply = |tapes: &Tapes, registers: &mut [R]| {
-            if let Some((variables, tape)) = tapes.resets.get(place).filter(|_| is_event) {
-                tape.run(registers);
-                variables.iter().zip(&tape.outputs).for_each(|(&i, &at)| y[i as usize] = registers[at as usize]);
-            }
+            let (variables, tape) = &tapes.resets[place];
+            tape.run(registers);
+            variables.iter().zip(&tape.outputs).for_each(|(&i, &at)| y[i as usize] = registers[at as usize]);
         };
         // An earlier reset at this instant may have moved the state out of the pieces that are held.
         if self.layout.pieces == 0 {
@@ -496,6 +501,18 @@ impl<R: Real> System<R> for Evaluator<R> {
         } else {
             self.unheld(true, apply)
         }
+    }
+
+    fn watched_rounding(&mut self, t: R, y: &[R], bound: &mut [R]) {
+        self.bound_errors(|tapes| &tapes.watched, t, y, &[], bound);
+    }
+
+    fn reset_rounding(&mut self, watch: usize, t: R, y: &[R], bound: &mut [R]) {
+        let Some(place) = self.reset_of(watch) else { return };
+        let mut found = vec![R::zero(); self.model.compiled().tapes.resets[place].0.len()];
+        self.bound_errors(|tapes| &tapes.resets[place].1, t, y, &[], &mut found);
+        let variables = self.model.compiled().tapes.resets[place].0.iter();
+        variables.zip(found).filter(|(_, found)| found.is_finite()).for_each(|(&i, found)| bound[i as usize] = found);
     }
 
     fn varied(&mut self) -> Option<&mut dyn Varied<R>> {

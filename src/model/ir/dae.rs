@@ -130,20 +130,26 @@ impl Dae {
     /// The powers of ten of the highest and the lowest first digit, and of the lowest last digit, among 1, the initial
     /// values, the mass, the tables and `constants`.
     pub fn extent(&self, constants: impl Iterator<Item = Id>) -> (f64, f64, f64) {
+        self.extent_after_start(self.start.values.iter().copied().chain(constants))
+    }
+
+    /// The digits that the constants span whose rounding no bound on `f` or on an output covers: those of the conditions,
+    /// resets, delays and histories, and of the mass and the tables.
+    pub fn unbounded_range(&self) -> u32 {
+        let resets = self.resets.iter().flatten().map(|&(_, value)| value);
+        let histories = self.histories.iter().map(|&(_, [value, _])| value);
+        let is_read = self.graph.mark(self.watched.iter().chain(&self.delayed).copied().chain(resets).chain(histories));
+        let constants = (0..is_read.len() as Id).filter(|&id| is_read[id as usize] && self.graph.is_constant(id));
+        let (first, _, last) = self.extent_after_start(constants);
+        (first - last) as u32 + 1
+    }
+
+    fn extent_after_start(&self, constants: impl Iterator<Item = Id>) -> (f64, f64, f64) {
         let mass = self.mass.iter().flatten().map(|&(.., m)| m);
         let grids = self.graph.pieces.grids.iter();
         let tables = grids.flat_map(|grid| grid.curves.iter().flat_map(|(_, values)| values).chain(&grid.knots));
         let times = self.timetables.iter().flat_map(|timetable| &timetable.members).map(|member| &member.time);
-        let all = self
-            .start
-            .values
-            .iter()
-            .chain(tables)
-            .chain(times)
-            .copied()
-            .chain([self.start.node])
-            .chain(mass)
-            .chain(constants);
+        let all = tables.chain(times).copied().chain([self.start.node]).chain(mass).chain(constants);
         let places = all.filter(|&id| self.graph.sign(id).is_ne()).map(|id| self.graph.places(id));
         places.fold((0.0, 0.0, 0.0), |(high, low, end), (first, last)| (first.max(high), first.min(low), last.min(end)))
     }

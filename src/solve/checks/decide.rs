@@ -170,6 +170,9 @@ impl<R: Real> Decide<R> {
             self.changes[main] / self.rates[main]
         });
         amplify.slide(if behind.abs() < ahead.abs() { behind } else { ahead });
+        self.changes.fill(R::zero());
+        trial.ode.at(t, y).watched_rounding(t, y, &mut self.changes);
+        amplify.blur_instant(t, self.changes[main] / self.rates[main]);
         self.disturb(trial.ode, (t, y), amplify.shift, &amplify.error);
 
         let first = events.watch(main);

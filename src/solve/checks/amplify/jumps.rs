@@ -1,6 +1,7 @@
-//! The error through a reset.
+//! The error through a switch or a reset.
 
 use super::{Amplify, rounding};
+use crate::linalg::vector::largest;
 use crate::real::Real;
 use crate::system::Ode;
 
@@ -10,6 +11,13 @@ const MARGIN_BITS: i32 = 4;
 const JUMP_BITS: i32 = 12;
 
 impl<R: Real> Amplify<R> {
+    /// Rounding in a condition may move its instant `t` by this much. Where it cancels, both runs may round alike.
+    pub fn blur_instant(&mut self, t: R, blur: R) {
+        if blur.abs() > rounding::<R>() * t.abs().max(self.course.h.abs()) {
+            self.slide((blur * self.relative_rounding).copysign(self.shift));
+        }
+    }
+
     /// Moves the error through the reset of an event, given the state before it.
     /// Returns `false` if the error leaves open which branch of a condition in the reset holds.
     pub fn reset(&mut self, ode: &mut Ode<R>, event: usize, t: R, y: &[R], peaks: &[R]) -> bool {
@@ -43,6 +51,13 @@ impl<R: Real> Amplify<R> {
             let is_short = R::from_double(f64::from(plain[i].to_double() as f32)) == plain[i];
             let is_exact = moved.is_zero() && (is_short || (*holds_constants && elsewhere[i] == plain[i]));
             error[i] = if is_exact { moved } else { moved + (rounding::<R>() * size).copysign(moved) };
+        }
+        // Where the reset cancels, both runs may lose the same term.
+        let (bounds, ordinary) = (elsewhere, rounding::<R>() * largest(y).max(largest(plain)));
+        bounds.fill(R::zero());
+        ode.at(t, y).reset_rounding(event, t, y, bounds);
+        for (error, &bound) in error.iter_mut().zip(&*bounds).filter(|(_, bound)| **bound > ordinary) {
+            *error += (bound * self.relative_rounding).copysign(*error);
         }
         is_decided
     }

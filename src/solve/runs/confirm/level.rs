@@ -51,8 +51,8 @@ pub(super) struct PrecisionLevel {
     pub peaks: Vec<f64>,
     /// Digits by which variables are followed further down than the demand needs.
     pub deeper: u32,
-    /// A model bounds the rounding errors of `f`.
-    is_model: bool,
+    /// The digits that the constants span whose rounding has no bound. A model bounds that of `f`.
+    unbounded: u32,
     /// The error estimate can then answer for the rounding of two runs in one type. If such a pair does not settle the
     /// digits, that bound may be why, and later pairs have two types.
     may_share: bool,
@@ -91,14 +91,14 @@ impl PrecisionLevel {
         let demand = Demand { digits, range: problem.erased_constant_range() };
         // A spare digit costs less, the more digits there are, and may save a whole pair of runs.
         let tolerance = demand.compared() + MARGIN + (digits / 14).min(6);
-        let is_model = Model::behind(problem).is_some();
+        let model = Model::behind(problem);
         let level = Self {
             demand,
             tolerances: [0; 2],
             precisions: [Precision::F64; 2],
             peaks: Vec::new(),
-            is_model,
-            may_share: is_model,
+            unbounded: model.map_or(demand.range, |model| model.dae().unbounded_range()),
+            may_share: model.is_some(),
             shares_type: false,
             first_tolerance: tolerance,
             most_extra: request.max_extra_digits,
@@ -119,12 +119,12 @@ impl PrecisionLevel {
         let first = holding(least_digits.max(working_digits(tolerance) + self.hidden))?;
         let (wider, needed) = (first.wider()?, working_digits(tolerance + CONFIRMING_GAP) + self.hidden);
         let may_share = self.may_share && !self.shares_type;
-        let shares_type = may_share && first.digits() >= needed + SPARE_DIGITS;
+        let for_constants = tolerance + CONFIRMING_GAP + self.hidden + self.unbounded;
+        let shares_type = may_share && first.digits() >= for_constants.max(needed + SPARE_DIGITS);
         // Far up the ladder the next type is much dearer, and this one often has ample digits.
         let is_ample = first.digits() >= needed + self.demand.range + BLIND_RAISE && wider.bits() > 2 * first.bits();
-        // Without a bound on rounding, only a type that holds every constant shows a term that the first run lost.
-        let least = if self.is_model { 0 } else { self.demand.range + MARGIN };
-        let apart = holding(least).unwrap_or(Precision::widest()).max(wider);
+        // Without a bound on rounding, only a type that holds the constants shows a term that the first run lost.
+        let apart = holding(self.unbounded + MARGIN).unwrap_or(Precision::widest()).max(wider);
         let precisions = [first, if shares_type || is_ample { first } else { apart }];
         let tolerances = [tolerance, tolerance + CONFIRMING_GAP];
         Some(Self { tolerances, precisions, may_share, shares_type, ..self.clone() })
@@ -206,8 +206,8 @@ impl PrecisionLevel {
     pub fn past_shortfall(&self, shortfall: Shortfall, findings: &Findings) -> Option<Self> {
         // Following a variable further down is much cheaper than more digits, and says nothing against the types.
         let deepened = |level: &Self| Self { shares_type: false, ..level.clone() }.deepened(findings);
-        if let Some(next) = deepened(self).filter(|_| shortfall == Shortfall::Depth && self.deeper == 0) {
-            return Some(next);
+        if shortfall == Shortfall::Depth && self.deeper == 0 {
+            return Some(Self { deeper: DEEPER.0, ..self.clone() });
         }
         let (extra, room) = (self.extra(), Self::room());
         // Blind raises double the extra digits, so that the last pair costs most of the total.
