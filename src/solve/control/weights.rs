@@ -48,7 +48,7 @@ pub(crate) struct ErrorWeights<R: Real> {
     /// For a row, the error that a step may make in each variable.
     pub allowed: Vec<R>,
     /// The absolute tolerances before noise raises them.
-    pub asked: Vec<R>,
+    asked: Vec<R>,
     /// The magnitudes of the initial values, as they were given.
     first: Vec<R>,
     /// The algebraic variables of higher index, in a run toward confirmed digits. Each row derives them anew from the

@@ -100,7 +100,6 @@ impl<R: Real> Integrator<'_, R> {
             retries: self.size.retries,
             factor: verdict.factor,
             constraints: self.constraints.as_mut(),
-            asked: &self.weights.asked,
             resolution,
             ..Trial::new(&mut self.ode, &mut *self.stepper, step, choice.t1, y1)
         };

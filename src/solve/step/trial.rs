@@ -15,8 +15,6 @@ pub(crate) struct Trial<'a, 'b, R: Real> {
     pub step: Step<'a, R>,
     pub t1: R,
     pub y1: &'a [R],
-    /// The absolute tolerances, before rounding noise has raised them.
-    pub asked: &'a [R],
     /// Whether `t1` is the time of a row.
     pub is_shown: bool,
     /// Times closer than this differ only by rounding.
@@ -43,7 +41,6 @@ impl<'a, 'b, R: Real> Trial<'a, 'b, R> {
         Self {
             ode,
             stepper,
-            asked: &step.tolerance.absolute,
             step,
             t1,
             y1,

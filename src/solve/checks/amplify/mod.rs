@@ -16,7 +16,7 @@ use crate::schemes::{Collocation, Failure, Shadow, Step};
 use crate::solve::api::Loss;
 use crate::solve::control::Role;
 use crate::solve::step::{Polynomial, Ruling, StepCheck, Trial};
-use crate::system::{EventFunction, Ode};
+use crate::system::Ode;
 
 /// `log₁₀` of the largest error, beside its variable's peak, for which the linearisation is trusted.
 const LINEAR_UP_TO: f64 = -2.0;
@@ -45,8 +45,6 @@ pub(super) struct Amplify<R: Real> {
     shares_rounding: bool,
     relative_rounding: R,
     noise: Vec<R>,
-    /// The part of this run's rounding noise that counts.
-    own_noise: R,
     /// For each variable but the weights of slides, the size under which it is not followed as it rises from zero.
     floors: Vec<R>,
     random: fastrand::Rng,
@@ -99,8 +97,7 @@ struct Record<R> {
 
 impl<R: Real> Amplify<R> {
     pub fn new(ode: &Ode<R>, y0: &[R], span: std::ops::Range<R>, role: &Role<R>) -> Self {
-        let (holds_constants, decides) =
-            (role.holds_constants, ode.system.watches().iter().any(EventFunction::reads_state));
+        let holds_constants = role.holds_constants;
         let (zeros, mut random) = (vec![R::zero(); y0.len()], fastrand::Rng::with_seed(0));
         let initial = |&y: &R| if holds_constants { R::zero() } else { y * rounding::<R>() * signed(&mut random) };
         Self {
@@ -116,8 +113,6 @@ impl<R: Real> Amplify<R> {
             scratch: [(); 4].map(|()| zeros.clone()),
             relative_rounding: role.relative_rounding,
             noise: zeros,
-            // Only the margins of decisions need this run's own error. Otherwise it stands for the confirming run's.
-            own_noise: if decides { R::one() } else { role.relative_rounding.min(R::one()) },
             floors: role.seeds.iter().map(|&seed| seed * role.floor).collect(),
             holds_constants,
             shares_rounding: role.shares_rounding,
@@ -179,7 +174,7 @@ impl<R: Real> Amplify<R> {
     }
 
     /// Draws the step's own error, in each variable that moves or that an error can move.
-    fn seed(&mut self, ode: &Ode<R>, step: &Step<R>, y1: &[R], asked: &[R], stages: &Collocation<R>) {
+    fn seed(&mut self, ode: &Ode<R>, step: &Step<R>, y1: &[R], stages: &Collocation<R>) {
         let (n, pattern, Course { values, seeds, sizes, .. }) = (y1.len(), ode.pattern(), &mut self.course);
         let (last, jacobian) = (values.len() - n, &stages.jacobians()[stages.jacobians().len() - pattern.slots()..]);
         let (mut alignment, per_allowed) = (0.0, step.tolerance.relative.recip());
@@ -188,9 +183,7 @@ impl<R: Real> Amplify<R> {
             let reads_errors = || {
                 pattern.row(i).zip(pattern.columns(i)).any(|(k, &j)| jacobian[k] != 0.0 && !values[last + j].is_zero())
             };
-            let raised = step.tolerance.absolute[i] - asked[i];
-            let allowed =
-                asked[i] + step.tolerance.relative * step.y[i].abs().max(y1[i].abs()) + self.own_noise * raised;
+            let allowed = step.tolerance.allowed(i, step.y[i], y1[i]);
             let is_driven = || !ode.mass.is_identity() && values[last + i] != values[i] && !pattern.row(i).is_empty();
             // Zero stays exact for as long as nothing is added to it.
             let is_zero = y1[i].is_zero() && values[i].is_zero();
@@ -306,7 +299,7 @@ impl<R: Real> StepCheck<R> for Amplify<R> {
             return Ok(Ruling::Accept);
         }
         polynomial.fit(trial, None)?;
-        let (Trial { ode, stepper, step, y1, asked, .. }, mut shadow) = (&mut *trial, self.shadow.take());
+        let (Trial { ode, stepper, step, y1, .. }, mut shadow) = (&mut *trial, self.shadow.take());
         let mut stages = match stepper.collocation().is_some() {
             true => stepper.collocation().ok_or(Failure::NoConvergence)?,
             false => shadow.get_or_insert_with(|| Shadow::new(ode)).follow(ode, *stepper, step, y1)?,
@@ -314,7 +307,7 @@ impl<R: Real> StepCheck<R> for Amplify<R> {
         let (nodes, outcome) = (stages.nodes(), self.propagate(ode, step, &mut stages));
         let (aim, most) = (GROWTH_PER_STAGE.0 * nodes.len() as f64, GROWTH_PER_STAGE.1 * nodes.len() as f64);
         let fastest = outcome.map(|()| {
-            self.seed(ode, step, y1, asked, &stages);
+            self.seed(ode, step, y1, &stages);
             let (jacobians, sizes, harmless) =
                 (stages.jacobians(), &self.course.sizes, (step.h / self.span.1).to_double());
             let flow = Linearisation { step, nodes, z: stages.z, jacobians, sizes, followed: 0.8 * aim, harmless };

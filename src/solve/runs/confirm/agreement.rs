@@ -42,9 +42,9 @@ pub(super) struct Reading {
 /// How many more digits the runs need.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(super) enum Shortfall {
-    Digits(f64),
-    /// A variable has never risen to the size down to which it is followed.
+    /// A variable has never risen to the size down to which it is followed. Knowing its peak may be enough.
     Depth,
+    Digits(f64),
     /// The error grew too large for its estimate to hold, by at most this many digits.
     Lost(f64),
     /// A decision was too close to call.
@@ -101,7 +101,8 @@ impl Demand {
     }
 
     /// The dispute that the first run's estimate makes certain, whatever the confirming run finds.
-    pub fn foresee(self, first: &Reading, scale: f64) -> Option<Dispute> {
+    /// Unless it `knows_peaks`, a run follows each variable only down to a part of the `scale` of the initial values.
+    pub fn foresee(self, first: &Reading, scale: f64, knows_peaks: bool) -> Option<Dispute> {
         let (value, error) = (size(&first.value), first.estimate + SAFETY);
         let least_known = first.estimate + f64::from(CONFIRMING_GAP) + KNOWN;
         let negligible = (first.peak - f64::from(self.depth())).max(scale - f64::from(2 * self.depth() + self.range));
@@ -110,7 +111,7 @@ impl Demand {
             _ => (error + SAFETY - negligible, first.peak >= least_known),
         };
         // The runs will differ by more than the confirming run errs.
-        let is_faint = first.peak < scale - f64::from(self.depth());
+        let is_faint = !knows_peaks && first.peak < scale - f64::from(self.depth());
         let shortfall = if is_faint { Shortfall::Depth } else { Shortfall::Digits(needed + SAFETY) };
         (is_owed && needed > 0.0).then_some(Dispute { agreed: (value - error) as u32, shortfall })
     }

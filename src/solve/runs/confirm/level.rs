@@ -204,28 +204,27 @@ impl PrecisionLevel {
 
     /// A pair that makes up for the digits that this one lost.
     pub fn past_shortfall(&self, shortfall: Shortfall, findings: &Findings) -> Option<Self> {
-        // Following a variable further down is much cheaper than more digits, and says nothing against the types.
-        let deepened = |level: &Self| Self { shares_type: false, ..level.clone() }.deepened(findings);
-        if shortfall == Shortfall::Depth && self.deeper == 0 {
-            return Some(Self { deeper: DEEPER.0, ..self.clone() });
-        }
         let (extra, room) = (self.extra(), Self::room());
         // Blind raises double the extra digits, so that the last pair costs most of the total.
         let blind = extra.max(BLIND_RAISE).max(self.demand.digits.min(2 * BLIND_RAISE));
         let compared = self.demand.compared() + MARGIN;
         let wanted = match shortfall {
+            Shortfall::Depth => {
+                return Some(Self { peaks: findings.peaks.clone(), ..self.clone() });
+            }
             Shortfall::Digits(digits) => (digits.ceil() as u32 + MARGIN).max(extra / 4),
             // The estimate goes on growing where the true error would have levelled off.
             Shortfall::Lost(digits) => (digits.ceil() as u32).saturating_add(compared).clamp(blind, 3 * blind),
             // Most close calls are no ties, and a few more digits decide them.
             Shortfall::Tie if extra < BLIND_RAISE / 2 => BLIND_RAISE / 2 - extra,
             Shortfall::Tie if !self.settles_ties() => self.stated + TIE_DIGITS - extra,
-            Shortfall::Tie | Shortfall::Depth | Shortfall::Unknown => blind,
+            Shortfall::Tie | Shortfall::Unknown => blind,
         };
+        // Following a variable further down is much cheaper than more digits, and may be all that is needed.
         let is_blind = match shortfall {
             Shortfall::Lost(_) => findings.signs[0].rose_from_atol,
             Shortfall::Tie => self.settles_ties(),
-            other => matches!(other, Shortfall::Depth | Shortfall::Unknown),
+            other => other == Shortfall::Unknown,
         };
         let is_stubborn = is_blind || (self.disputes > 0 && matches!(shortfall, Shortfall::Digits(_)));
         let may_deepen = is_stubborn && self.deepened(findings).is_some();
@@ -248,6 +247,7 @@ impl PrecisionLevel {
         let next = self.at(tolerance, raised.min(working_digits(tolerance) + spare).max(held).min(room))?;
         let disputes = self.disputes + u32::from(shortfall != Shortfall::Tie);
         let next = Self { peaks: findings.peaks.clone(), disputes, ..next };
-        deepened(&next).filter(|_| may_deepen).or(Some(next))
+        // This pair has not run, so its types have not failed.
+        Self { shares_type: false, ..next.clone() }.deepened(findings).filter(|_| may_deepen).or(Some(next))
     }
 }

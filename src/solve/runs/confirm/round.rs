@@ -306,8 +306,10 @@ impl<'a> Round<'a> {
             let variable = self.names[row.loss.variable].clone();
             return Some((Doubt::Value { variable, agreed: 0 }, Shortfall::Lost(row.loss.digits)));
         }
-        let dispute =
-            |(k, &place): (usize, &usize)| Some((k, self.level.demand.foresee(&row.readings[place], self.scale)?));
+        let knows_peaks = !self.level.peaks.is_empty();
+        let dispute = |(k, &place): (usize, &usize)| {
+            Some((k, self.level.demand.foresee(&row.readings[place], self.scale, knows_peaks)?))
+        };
         let mut disputes = self.columns.places.iter().enumerate().filter_map(dispute);
         let (k, Dispute { agreed, shortfall }) = disputes.next()?;
         let worst =
