@@ -50,12 +50,12 @@ fn a_faint_variable_is_followed_further_down_at_the_same_tolerance() {
 }
 
 #[test]
-fn branches_that_meet_make_no_tie_with_a_row() {
-    let text = "x' = 1; 0 = z - if(x > 1, x, 2*x - 1); x(0) = 0; z(0) = -1";
-    let table = check(text, "1, 2", 10, |t| [t, t]);
-    assert!(table.ties.is_empty() && table.report.passes.len() == 2, "{:?}", table.report);
-    let jumps = solved(&text.replace("2*x - 1", "2*x - 0.999999"), "1, 2", 10);
-    assert_eq!(jumps.ties.len(), 1);
+fn a_run_that_has_lost_its_stop_event_does_not_go_on_to_a_distant_end() {
+    let text = "y' = -25*sin(t)*(y - 1); p' = q; q' = -400*p; y(0) = 2; p(0) = 1; q(0) = 0; when y > 1.5: stop";
+    let times: Vec<_> = (1..6000).map(|k| (f64::from(k) / 2.0).to_string()).collect();
+    let table = solved(text, &times.join(","), 6);
+    assert_events(&table, &[X::two_pi() - (X::one() - x("2").ln() / x("25")).acos()], 6);
+    assert!(table.report.passes.iter().all(|pass| pass.stats.steps < 5000), "{:?}", table.report);
 }
 
 #[test]

@@ -277,11 +277,27 @@ fn rounding_outside_the_equations_is_not_shared_unseen() {
         ("y' = 0; z' = 0; y(0) = 0.3; z(0) = 10; when t > 3.7: y = (y + z^25) - z^25 + 1", "1.3"),
         ("y' = 0; z' = 0; y(0) = 0.3; z(0) = 10; when t > 3.7: y = (y + z^70) - z^70 + 1", "1.3"),
         ("y' = z(t - 20); z' = 0; history z = (0.3 + 1e25*exp(1e-70*t)) - 1e25; y(0) = 1; z(0) = 0.3", "4"),
+        ("y' = 0; z' = 0; y(0) = 0.3; z(0) = 1e26; at 1: y = (y + z) - z", "0.3"),
+        ("y' = 0; z' = 0; y(0) = 3e-55; z(0) = 1; at 1: y = exp(y) - 1; at 2: y = 1e55*y", "3"),
+        ("y' = if(t + z > z + 3.7, t - 3.7, 0); z' = 0; y(0) = 1; z(0) = 1e34", "20.845"),
+        ("y' = if(z + w*t > z + w, 1, 0); z' = 0; w' = 0; y(0) = 1; z(0) = 1; w(0) = 1e-56", "10"),
+        ("y' = x(t - ((z + 0.3) - z)); x' = 1; z' = 0; history x = t; y(0) = 1; x(0) = 0; z(0) = 1e26", "48"),
         ("y' = if(t + z^25 > z^25 + 3.7, 1, 0); z' = 0; y(0) = 1; z(0) = 10", "7.3"),
     ];
     for (text, exact) in cases {
         for digits in [6, 16, 40] {
             check(text, "10", digits, |_| [x(exact)]);
+        }
+    }
+}
+
+#[test]
+fn a_row_just_after_a_switch_shows_what_has_happened_since() {
+    for (gap, digits) in [("1e-12", 6), ("1e-20", 10), ("1e-40", 16)] {
+        let start = format!("x' = 1; x(0) = 0; c = 1 - {gap}; y(0) = {gap}");
+        for equation in ["y' = if(x > c, 1, 0)", "0 = y - if(x > c, x - c, 0) - y0", "0 = y - max(x - c, 0) - y0"] {
+            let table = solved(&format!("{start}; y0 = {gap}; {equation}"), "1", digits);
+            assert_eq!(fault(&table.y[0][1], x(gap).ldexp(1), x(gap), digits), None, "{equation} with {gap}");
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::graph::{Graph, Id};
+use super::op::Op;
 use crate::linalg::Pattern;
 use crate::model::Set;
 use crate::model::diagnostics::Span;
@@ -100,7 +101,7 @@ pub(crate) struct Dae {
     pub timetables: Vec<Timetable>,
     /// The switch nodes, ascending, which is the order of their event functions.
     pub switches: Vec<Id>,
-    /// The nodes [`Op::Piece`](super::Op::Piece), ascending.
+    /// The nodes [`Op::Piece`], ascending.
     pub pieces: Vec<Id>,
     /// In levels. An argument reads only the pieces of earlier levels.
     pub lookups: Vec<Vec<Lookup>>,
@@ -134,14 +135,18 @@ impl Dae {
     }
 
     /// The digits that the constants span whose rounding no bound on `f` or on an output covers: those of the conditions,
-    /// resets, delays and histories, and of the mass and the tables.
+    /// resets, delays and histories, and of the mass and the tables. The variables that those read count with the sizes
+    /// of their initial values.
     pub fn unbounded_range(&self) -> u32 {
         let resets = self.resets.iter().flatten().map(|&(_, value)| value);
         let histories = self.histories.iter().map(|&(_, [value, _])| value);
         let is_read = self.graph.mark(self.watched.iter().chain(&self.delayed).copied().chain(resets).chain(histories));
-        let constants = (0..is_read.len() as Id).filter(|&id| is_read[id as usize] && self.graph.is_constant(id));
-        let (first, _, last) = self.extent_after_start(constants);
-        (first - last) as u32 + 1
+        let read = || (0..is_read.len() as Id).filter(|&id| is_read[id as usize]);
+        let variables = read().map(|id| self.graph.node(id)).filter(|node| node.op == Op::Variable);
+        let (highest, lowest, _) =
+            self.extent_after_start(variables.map(|node| self.start.values[node.args[0] as usize]));
+        let (first, _, last) = self.extent_after_start(read().filter(|&id| self.graph.is_constant(id)));
+        (first.max(highest) - last.min(lowest)) as u32 + 1
     }
 
     fn extent_after_start(&self, constants: impl Iterator<Item = Id>) -> (f64, f64, f64) {

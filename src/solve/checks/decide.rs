@@ -7,7 +7,7 @@ use crate::real::Real;
 use crate::schemes::Tolerance;
 use crate::solve::api::{Question, Undecided};
 use crate::solve::events::{Events, is_continuous, rounding_of};
-use crate::solve::step::{Crossing, Trial, slack};
+use crate::solve::step::{Crossing, Trial};
 use crate::system::{EventFunction, EventKind, Ode};
 
 /// A margin must exceed the estimated error by this power of two.
@@ -127,22 +127,35 @@ impl<R: Real> Decide<R> {
     /// A condition that may change on either side of a row, given the row's error and `y'`.
     pub fn at_row(
         &mut self,
-        (ode, events): (&mut Ode<R>, &Events<R>),
+        ode: &mut Ode<R>,
         (t, y): (R, &[R]),
         [error, velocity]: [&[R]; 2],
-        (h, tolerance): (R, &Tolerance<R>),
+        (h, slack): (R, R),
     ) -> Option<Undecided<R>> {
         ode.system.watches().iter().find(|function| self.shows_in_rows(function))?;
         self.linearise(ode, (t, y), velocity, h);
         self.disturb(ode, (t, y), R::zero(), error);
-        let is_near = |&k: &usize| {
-            let function = events.watch(k);
-            self.shows_in_rows(function)
-                && self.is_imminent(k, function, (t, own_slack(function, slack(tolerance, h))))
-                && !is_kink(ode, (events, k), (t, y), tolerance)
+        let is_near = |(k, function): &(usize, &EventFunction)| {
+            self.shows_in_rows(function) && self.is_imminent(*k, function, (t, own_slack(function, slack)))
         };
-        let near = (0..self.values.len()).find(is_near)?;
-        Some(Undecided { t, question: Question::Row(events.watch(near).label.clone()) })
+        let (_, function) = ode.system.watches().iter().enumerate().find(is_near)?;
+        Some(Undecided { t, question: Question::Row(function.label.clone()) })
+    }
+
+    /// How far rounding may move the instant of each condition that cancels, and zero for the others.
+    fn blurs(&mut self, ode: &mut Ode<R>, (t, y): (R, &[R]), events: &Events<R>, amplify: &Amplify<R>) -> Vec<R> {
+        let mut blurs = vec![R::zero(); self.values.len()];
+        ode.at(t, y).watched_rounding(t, y, &mut blurs);
+        // Rounding makes a staircase of such a function, and a secant is no measure of its rate.
+        let is_suspect =
+            |k: usize| events.differs(k, self.values[k]) && amplify.is_blurred(t, blurs[k] / self.rates[k]);
+        let is_known = (0..blurs.len()).any(is_suspect)
+            && ode.system.watched_slopes(t, y, (R::one(), &amplify.velocity), &mut self.changes);
+        for (blur, &rate) in blurs.iter_mut().zip(&self.changes) {
+            let time = Some(*blur / rate).filter(|&time| is_known && time.is_finite() && amplify.is_blurred(t, time));
+            *blur = time.unwrap_or(R::zero());
+        }
+        blurs
     }
 
     /// At the crossing of an accepted trial, where the state is `y`: makes the error's shift that of the crossing's
@@ -156,12 +169,19 @@ impl<R: Real> Decide<R> {
     ) -> Option<Undecided<R>> {
         let (Crossing { t, watch, .. }, slack) = (trial.crossing?, trial.slack());
         self.linearise(trial.ode, (t, y), &amplify.velocity, trial.step.h);
-        // A kink moves no error, but an event may lie on it.
+        let blurs = self.blurs(trial.ode, (t, y), events, amplify);
+        // A kink moves no error, but an event may lie on it. Where the branches of an `if` meet, that is a kink too,
+        // unless the index is so high that a multiplier jumps.
+        let mut is_kink = |k: usize| {
+            let may_meet = events.watch(k).reads_state() && trial.ode.indices.is_empty() && blurs[k].is_zero();
+            events.watch(k).kind == EventKind::Kink
+                || (may_meet && is_harmless(trial.ode, (events, k), (t, y), trial.step.tolerance))
+        };
         let is_main = |&k: &usize| {
             let function = events.watch(k);
             events.differs(k, self.values[k])
                 && (function.kind.is_switch() || function.holds(self.values[k]))
-                && !is_kink(trial.ode, (events, k), (t, y), trial.step.tolerance)
+                && !is_kink(k)
         };
         let main = [watch].into_iter().filter(|&k| k < self.values.len()).chain(0..self.values.len()).find(is_main)?;
         // A function may cross its edge by a jump, as `atan(tan(t))` does. Only the secant on one side then counts.
@@ -170,9 +190,7 @@ impl<R: Real> Decide<R> {
             self.changes[main] / self.rates[main]
         });
         amplify.slide(if behind.abs() < ahead.abs() { behind } else { ahead });
-        self.changes.fill(R::zero());
-        trial.ode.at(t, y).watched_rounding(t, y, &mut self.changes);
-        amplify.blur_instant(t, self.changes[main] / self.rates[main]);
+        amplify.blur_instant(blurs[main]);
         self.disturb(trial.ode, (t, y), amplify.shift, &amplify.error);
 
         let first = events.watch(main);
@@ -251,18 +269,6 @@ fn is_harmless<R: Real>(
     let function = events.watch(k);
     let is_plain = function.kind.is_switch() && !function.is_shown && !function.is_edge;
     is_plain && k < ode.system.watches().len() && is_continuous(ode, (k, events.holds(k)), point, tolerance)
-}
-
-/// By its form or by its values, as where the branches of an `if` meet. At a higher index a multiplier may still jump.
-fn is_kink<R: Real>(
-    ode: &mut Ode<R>,
-    (events, k): (&Events<R>, usize),
-    point: (R, &[R]),
-    tolerance: &Tolerance<R>,
-) -> bool {
-    let function = events.watch(k);
-    function.kind == EventKind::Kink
-        || (function.reads_state() && ode.indices.is_empty() && is_harmless(ode, (events, k), point, tolerance))
 }
 
 /// The slack of a function's crossings: none for one on the time alone.

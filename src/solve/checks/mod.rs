@@ -11,7 +11,7 @@ use resolve::Resolve;
 use super::api::{Loss, Note, Observer, Options, Question, Undecided};
 use super::control::ErrorWeights;
 use super::events::Events;
-use super::step::{Polynomial, Ruling, StepCheck, Trial};
+use super::step::{Polynomial, Ruling, StepCheck, Trial, slack};
 use crate::real::Real;
 use crate::schemes::Failure;
 use crate::system::{Constraints, EventKind, Ode, Sharpness};
@@ -187,9 +187,8 @@ impl<R: Real> Checks<R> {
             [error, velocity],
         );
         let decide = self.decide.as_mut().filter(|_| place != Place::AtStop && !h.is_zero());
-        let undecided = decide.zip(self.events.as_ref()).and_then(|(decide, events)| {
-            decide.at_row((ode, events), (t, y), [error, velocity], (h, &weights.tolerance))
-        });
+        let undecided =
+            decide.and_then(|decide| decide.at_row(ode, (t, y), [error, velocity], (h, slack(&weights.tolerance, h))));
         if let Some(constraints) = constraints.filter(|_| !ode.indices.is_empty()) {
             derive_errors(ode, constraints, (t, y), error);
         }

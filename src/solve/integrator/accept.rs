@@ -31,7 +31,8 @@ impl<R: Real> Integrator<'_, R> {
             None => (until, until),
             Some(Side::Before) => (until + rounding, until),
             Some(Side::After) => (until - rounding.ldexp(1), until + rounding),
-            Some(Side::Blurred) => (until - (slack + rounding).ldexp(1), until + slack + rounding),
+            // A later row is stepped to, however near: a small variable may move fast after the change.
+            Some(Side::Blurred) => (until - (slack + rounding).ldexp(1), until + rounding),
         };
         self.emit_inside(choice, shown_before, observer)?;
         self.trace(choice, until);

@@ -245,6 +245,16 @@ def test_a_remembered_trace_keeps_no_rounded_float_of_an_earlier_start() -> None
     assert_digits(solve_ivp(fun, (0, 1), [1], digits=20).y[0, -1], mp.exp(-1), 20)
 
 
+def test_a_remembered_trace_tells_equal_functions_apart() -> None:
+    first, second = ((lambda x: x) for _ in range(2))
+
+    def fun(t: Any, y: Any, mode: Any) -> Any:
+        return [100.0 if mode is first and 0.40 < t < 0.41 else 0.0]
+
+    ends = [solve_ivp(fun, (0, 1), [1.0], args=(mode,), max_step=0.004, rtol=1e-9).y[0, -1] for mode in (second, first)]
+    assert_allclose(ends, [1, 2], rtol=1e-3)
+
+
 def test_long_arrays_stay_whole_and_a_long_loop_is_traced() -> None:
     whole, loop = (solve_ivp(fun, (0, 1), np.ones(400)) for fun in (lambda t, y: -y, lambda t, y: [-x for x in y]))
     assert (whole.traced, loop.traced) == (False, True)

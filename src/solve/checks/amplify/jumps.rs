@@ -11,11 +11,13 @@ const MARGIN_BITS: i32 = 4;
 const JUMP_BITS: i32 = 12;
 
 impl<R: Real> Amplify<R> {
-    /// Rounding in a condition may move its instant `t` by this much. Where it cancels, both runs may round alike.
-    pub fn blur_instant(&mut self, t: R, blur: R) {
-        if blur.abs() > rounding::<R>() * t.abs().max(self.course.h.abs()) {
-            self.slide((blur * self.relative_rounding).copysign(self.shift));
-        }
+    /// Whether a condition whose rounding moves its instant `t` by `blur` has cancelled. Both runs may then round alike.
+    pub fn is_blurred(&self, t: R, blur: R) -> bool {
+        blur.abs() > rounding::<R>() * t.abs().max(self.course.h.abs())
+    }
+
+    pub fn blur_instant(&mut self, blur: R) {
+        self.slide((blur * self.relative_rounding).copysign(self.shift));
     }
 
     /// Moves the error through the reset of an event, given the state before it.
@@ -48,17 +50,25 @@ impl<R: Real> Amplify<R> {
             is_decided &= !jumps;
             let moved = if jumps { smaller } else { larger };
             // A count or a constant is exact, and so stays clear of the conditions that read it.
-            let is_short = R::from_double(f64::from(plain[i].to_double() as f32)) == plain[i];
-            let is_exact = moved.is_zero() && (is_short || (*holds_constants && elsewhere[i] == plain[i]));
+            let is_exact = moved.is_zero() && (is_short(plain[i]) || (*holds_constants && elsewhere[i] == plain[i]));
             error[i] = if is_exact { moved } else { moved + (rounding::<R>() * size).copysign(moved) };
         }
-        // Where the reset cancels, both runs may lose the same term.
-        let (bounds, ordinary) = (elsewhere, rounding::<R>() * largest(y).max(largest(plain)));
+        // Where the reset cancels, both runs may lose the same term. A difference of counts loses none.
+        let (bounds, most) = (elsewhere, largest(y));
         bounds.fill(R::zero());
         ode.at(t, y).reset_rounding(event, t, y, bounds);
-        for (error, &bound) in error.iter_mut().zip(&*bounds).filter(|(_, bound)| **bound > ordinary) {
-            *error += (bound * self.relative_rounding).copysign(*error);
+        for (i, &bound) in bounds.iter().enumerate() {
+            let size = if is_short(y[i]) && is_short(plain[i]) { most } else { y[i].abs() };
+            if bound > rounding::<R>() * size.max(plain[i].abs()) {
+                let shared = (bound * self.relative_rounding).copysign(error[i]);
+                error[i] += shared;
+            }
         }
         is_decided
     }
+}
+
+/// Whether a value has as few bits as a count.
+fn is_short<R: Real>(x: R) -> bool {
+    R::from_double(f64::from(x.to_double() as f32)) == x
 }

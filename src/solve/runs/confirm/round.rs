@@ -24,6 +24,8 @@ const LEAD: usize = 32;
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(50);
 /// A change to an initial value is no rounding error if it is this many digits larger.
 const CLEAR_OF_NOISE: f64 = 6.0;
+/// After a dispute the runs go on for at most this multiple of their evaluations so far, and this many more.
+const RUNNING_ON: (u64, u64) = (16, 20_000);
 /// A run is cheap up to this product of its evaluations, variables and limbs: some tenths of a second.
 const CHEAP_WORK: f64 = 1e6;
 /// The work of a whole run is taken to be at most this multiple of the work up to a row.
@@ -101,6 +103,8 @@ pub(super) struct Round<'a> {
     scale: f64,
     rows: u64,
     events: u64,
+    /// The first run's evaluations, up to its last row before any dispute.
+    undisputed: u64,
     /// The condition of the last stop event seen.
     stop_label: String,
     model: Option<&'a Model>,
@@ -129,6 +133,7 @@ impl<'a> Round<'a> {
             scale: 0.0,
             rows: 0,
             events: 0,
+            undisputed: 0,
             stop_label: String::new(),
             model: Model::behind(problem),
             zeros: Default::default(),
@@ -232,7 +237,16 @@ impl<'a> Round<'a> {
                 }
             }
             Record::InitialChange(repair) => self.inboxes[run].repairs.push(repair),
-            Record::Row(row) => self.inboxes[run].rows.push_back(row),
+            Record::Row(row) => {
+                // A run that has gone astray may pass its stop event, and the end may be far.
+                match self.outcome {
+                    _ if run == 1 => {}
+                    Outcome::Confirmed => self.undisputed = row.evaluations,
+                    _ if row.evaluations > RUNNING_ON.0 * self.undisputed + RUNNING_ON.1 => self.abandon(),
+                    _ => {}
+                }
+                self.inboxes[run].rows.push_back(row);
+            }
             Record::Event(fired) => {
                 if fired.event.stops {
                     self.stop_label.clone_from(&fired.event.label);

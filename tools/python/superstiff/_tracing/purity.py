@@ -41,7 +41,7 @@ class Impure(Exception):
     """The value may change, or lead to something that does."""
 
 
-def fingerprint(value: Any, depth: int = MAX_DEPTH) -> Any:
+def fingerprint(value: Any, depth: int = MAX_DEPTH, met: dict[int, int] | None = None) -> Any:
     """Equal for two values only if they do the same in every call. Raises `Impure` if that cannot be known."""
     kind = type(value)
     if kind is float or kind is np.float64:
@@ -50,8 +50,10 @@ def fingerprint(value: Any, depth: int = MAX_DEPTH) -> Any:
         return kind, value
     if id(value) in CONSTANTS:
         return id(value)
+    # Code can tell two equal functions from one function twice, so each gets the number of its first appearance.
+    met = {} if met is None else met
     if kind is tuple and depth and len(value) <= MAX_LENGTH:
-        return tuple([fingerprint(item, depth - 1) for item in value])
+        return tuple([fingerprint(item, depth - 1, met) for item in value])
     if kind is not FunctionType or not depth or value.__kwdefaults__ or not MEMBERS.isdisjoint(vars(value)):
         raise Impure
     if (names := _globals(value.__code__)) is None:
@@ -62,7 +64,8 @@ def fingerprint(value: Any, depth: int = MAX_DEPTH) -> Any:
         read += [cell.cell_contents for cell in value.__closure__ or ()]
     except (KeyError, ValueError):  # A variable that has no value yet.
         raise Impure from None
-    return value.__code__, *[fingerprint(item, depth - 1) for item in (value.__defaults__, *read)]
+    number = met.setdefault(id(value), len(met))
+    return number, value.__code__, *[fingerprint(item, depth - 1, met) for item in (value.__defaults__, *read)]
 
 
 def instructions(code: CodeType) -> set[tuple[int, int]]:
