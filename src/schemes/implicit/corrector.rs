@@ -339,6 +339,13 @@ impl<L: Real> Corrector<L> {
         largest.log2_abs()
     }
 
+    fn size_apart_from(&mut self, variables: &[usize], x: &[L]) -> f64 {
+        self.scratch.iter_mut().zip(variables).for_each(|(kept, &i)| *kept = std::mem::take(&mut self.weights[i]));
+        let size = self.size(x);
+        self.scratch.iter().zip(variables).for_each(|(&kept, &i)| self.weights[i] = kept);
+        size
+    }
+
     /// Factors `γM/h − J` with the given Jacobian, or else makes sure of it for the one in use.
     pub fn prepare_filter(&mut self, s: usize, h: L, jacobian: Result<&[L], Mode>) -> Result<(), Singular> {
         if jacobian.is_err() && self.filter_block.is_some() {
@@ -362,19 +369,13 @@ impl<L: Real> Corrector<L> {
 
     /// `log₂` of how much a relative change in the Jacobian's entries changes a solution: a bound if that is below
     /// `harmless`, otherwise an estimate from solving for such changes.
-    /// A variable that `starts_at_zero` has no size yet to compare its change with.
+    /// The variables that start as `zeros` have no size yet to compare their changes with.
     pub fn condition(
         &mut self,
         (mode, s, h): (Mode, usize, L),
         harmless: f64,
-        starts_at_zero: &[bool],
+        zeros: &[usize],
     ) -> Result<f64, Singular> {
-        let size = |this: &Self, changes: &[L]| {
-            let weighed =
-                changes.iter().zip(this.weights.iter().zip(starts_at_zero).cycle()).filter(|entry| !entry.1.1);
-            let sizes = weighed.map(|(&change, (&weight, _))| (change * weight).abs());
-            sizes.fold(L::zero(), |largest, size| if size <= largest { largest } else { size }).log2_abs()
-        };
         let mut changes = std::mem::take(&mut self.increment);
         let jacobian = &self.jacobians[self.middle_jacobian(mode, s)];
         changes.clear();
@@ -382,13 +383,13 @@ impl<L: Real> Corrector<L> {
             let terms = self.pattern.columns(i).iter().zip(&jacobian[self.pattern.row(i)]);
             terms.fold(L::zero(), |sum, (&j, &slope)| sum + (slope / self.weights[j]).abs())
         }));
-        let mut condition = size(self, &changes) + h.log2_abs();
+        let mut condition = self.size_apart_from(zeros, &changes) + h.log2_abs();
         if !(condition < harmless && self.mass.is_identity()) {
             self.prepare_filter(s, h, Err(mode))?;
             changes.extend_from_within(..);
             (0..self.n).filter(|i| i.count_ones() % 2 == 1).for_each(|i| changes[i] = -changes[i]);
             changes.chunks_exact_mut(self.n).for_each(|change| self.filter(change));
-            condition = size(self, &changes);
+            condition = self.size_apart_from(zeros, &changes);
         }
         self.increment = changes;
         Ok(condition)

@@ -43,7 +43,7 @@ struct Level<L: Real> {
     index: usize,
     corrector: Corrector<L>,
     converted: Vec<L>,
-    zeros: Vec<bool>,
+    zeros: Vec<usize>,
 }
 
 /// What a tableau needs in the type `L`.
@@ -121,7 +121,7 @@ impl<R: Real, L: Real> Corrections<R> for Level<L> {
             .for_each(|(weight, &allowed)| *weight = (per_allowed / allowed).cast::<L>().min(most));
         let harmless = f64::from(f64::MANTISSA_DIGITS) - LEAST_GAIN - HYSTERESIS;
         self.zeros.clear();
-        self.zeros.extend(step.y.iter().map(R::is_zero));
+        self.zeros.extend((0..step.y.len()).filter(|&i| step.y[i].is_zero()));
         Ok(corrector.condition((mode, s, h), harmless, &self.zeros)?)
     }
 
