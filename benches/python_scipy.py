@@ -4,7 +4,7 @@
 
 Each solver runs at tolerances half a decade apart. For each target error it gets the loosest tolerance from which on
 it meets the target, so a lucky run does not count. The error is the largest relative one at the end, against
-tests/references. Times are the least CPU time of the whole script, so superstiff's include tracing and compiling.
+tests/references. Times are the least CPU time of the whole script. Only a process's first solve traces and compiles.
 """
 
 import csv

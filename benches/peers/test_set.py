@@ -15,8 +15,10 @@ HEADER = ["Problem", "`--rtol 1e-8`", f"`--digits {DIGITS}`", "Published digits 
 
 
 def holding(published: Decimal, ours: Decimal) -> float:
-    error = abs(published - ours) / max(abs(ours), abs(published)) if published != ours else 0
-    return min(DIGITS, -math.log10(error)) if error else DIGITS
+    """All of them if the published value rounds to ours."""
+    if published.quantize(ours) == ours:
+        return DIGITS
+    return min(DIGITS, -math.log10(abs(published - ours) / max(abs(ours), abs(published))))
 
 
 def row(program: str, model: Path, cap: float) -> list[str]:
