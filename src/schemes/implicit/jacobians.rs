@@ -10,8 +10,10 @@ use crate::system::Ode;
 const STIFFNESS_DROP: i32 = 7;
 /// The part of a row by which a Jacobian in doubles may always differ from the true one: some roundings.
 const DOUBLES_ERROR: f64 = 64.0 * f64::EPSILON;
-/// It may differ by more, up to the root of the tolerance, if each correction still has this many bits right.
+/// It may differ by more if each correction still has this many bits right.
 const LEAST_GAIN: f64 = 16.0;
+/// It must also hold half the tolerance's bits, up to this many, or the iterations would grow in number.
+const MOST_BITS_NEEDED: f64 = 38.0;
 
 impl<R: Real> StageSolver<R> {
     /// Fills [`Self::jacobian`]. An infinite slope, as of `√y` at zero, is left out: the matrix need not be exact.
@@ -55,7 +57,8 @@ impl<R: Real> StageSolver<R> {
         sizes.clear();
         let per_allowed = stages.step.tolerance.relative.recip();
         sizes.extend(self.allowed.iter().map(|&allowed| (allowed * per_allowed).to_double()));
-        let harmless = (-self.levels.condition - LEAST_GAIN).min(-0.5 * per_allowed.log2_abs()).exp2();
+        let needed = (0.5 * per_allowed.log2_abs()).min(MOST_BITS_NEEDED).max(self.levels.condition + LEAST_GAIN);
+        let harmless = (-needed).exp2();
         (0..sizes.len()).all(|row| {
             let (mut error, mut size) = (0.0, 0.0);
             for (slot, &j) in pattern.row(row).zip(pattern.columns(row)) {

@@ -258,8 +258,10 @@ fn to_powers(series: &mut [f64]) {
 /// From the coefficients of `p(x)` to those of `p(x + by)`.
 fn shift(series: &mut [f64], by: f64) {
     for k in (0..series.len() - 1).filter(|_| by != 0.0) {
-        for j in (k..series.len() - 1).rev() {
-            series[j] += by * series[j + 1];
+        let mut sum = 0.0;
+        for coefficient in series[k..].iter_mut().rev() {
+            sum = *coefficient + by * sum;
+            *coefficient = sum;
         }
     }
 }

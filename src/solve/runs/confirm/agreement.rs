@@ -110,8 +110,8 @@ impl Demand {
             _ if value >= least_known => (error - self.tolerated(value), value > negligible),
             _ => (error + SAFETY - negligible, first.peak >= least_known),
         };
-        // The runs will differ by more than the confirming run errs.
         let is_faint = !knows_peaks && first.peak < scale - f64::from(self.depth());
+        // The runs will differ by more than the confirming run errs.
         let shortfall = if is_faint { Shortfall::Depth } else { Shortfall::Digits(needed + SAFETY) };
         (is_owed && needed > 0.0).then_some(Dispute { agreed: (value - error) as u32, shortfall })
     }
