@@ -33,7 +33,9 @@ impl<R: Real> Mixer<R> {
         mixer.refill(rows, columns, |i, row| row.take(columns).enumerate().for_each(|(j, place)| *place = entry(i, j)));
         mixer.bands = same_type::<R, Dd>(&mixer.entries)
             .and_then(|entries| Bands::new(rows, columns, &|i, j| entries[i * columns + j]));
-        mixer.aligned = Aligned::new(columns, &mixer.entries).filter(|_| rows * columns >= WORTH_ALIGNING);
+        if rows * columns >= WORTH_ALIGNING {
+            mixer.aligned = Aligned::new(columns, &mixer.entries);
+        }
         mixer
     }
 

@@ -131,7 +131,7 @@ impl Dae {
     /// The powers of ten of the highest and the lowest first digit, and of the lowest last digit, among 1, the initial
     /// values, the mass, the tables and `constants`.
     pub fn extent(&self, constants: impl Iterator<Item = Id>) -> (f64, f64, f64) {
-        self.extent_after_start(self.start.values.iter().copied().chain(constants))
+        self.places(self.start.values.iter().copied().chain(self.constants_outside_expressions()).chain(constants))
     }
 
     /// The digits that the constants span whose rounding no bound on `f` or on an output covers: those of the conditions,
@@ -143,19 +143,24 @@ impl Dae {
         let is_read = self.graph.mark(self.watched.iter().chain(&self.delayed).copied().chain(resets).chain(histories));
         let read = || (0..is_read.len() as Id).filter(|&id| is_read[id as usize]);
         let variables = read().map(|id| self.graph.node(id)).filter(|node| node.op == Op::Variable);
-        let (highest, lowest, _) =
-            self.extent_after_start(variables.map(|node| self.start.values[node.args[0] as usize]));
-        let (first, _, last) = self.extent_after_start(read().filter(|&id| self.graph.is_constant(id)));
+        let (highest, lowest, _) = self.places(variables.map(|node| self.start.values[node.args[0] as usize]));
+        let constants = read().filter(|&id| self.graph.is_constant(id));
+        let (first, _, last) = self.places(constants.chain(self.constants_outside_expressions()));
         (first.max(highest) - last.min(lowest)) as u32 + 1
     }
 
-    fn extent_after_start(&self, constants: impl Iterator<Item = Id>) -> (f64, f64, f64) {
+    /// The mass, the tables, the times of timed events and the initial time.
+    fn constants_outside_expressions(&self) -> impl Iterator<Item = Id> {
         let mass = self.mass.iter().flatten().map(|&(.., m)| m);
         let grids = self.graph.pieces.grids.iter();
         let tables = grids.flat_map(|grid| grid.curves.iter().flat_map(|(_, values)| values).chain(&grid.knots));
         let times = self.timetables.iter().flat_map(|timetable| &timetable.members).map(|member| &member.time);
-        let all = tables.chain(times).copied().chain([self.start.node]).chain(mass).chain(constants);
-        let places = all.filter(|&id| self.graph.sign(id).is_ne()).map(|id| self.graph.places(id));
+        tables.chain(times).copied().chain([self.start.node]).chain(mass)
+    }
+
+    /// As [`Self::extent`], among 1 and these constants alone.
+    fn places(&self, constants: impl Iterator<Item = Id>) -> (f64, f64, f64) {
+        let places = constants.filter(|&id| self.graph.sign(id).is_ne()).map(|id| self.graph.places(id));
         places.fold((0.0, 0.0, 0.0), |(high, low, end), (first, last)| (first.max(high), first.min(low), last.min(end)))
     }
 }

@@ -42,11 +42,7 @@ struct Tables {
 static TABLES: LazyLock<Tables> = LazyLock::new(|| {
     let one = Wide::one();
     let factor = Wide::ratio(1, EXP_STEPS.into()).exp2();
-    let mut power = Wide::ratio(1, 2).sqrt() / factor;
-    let mut exp_m1 = array::from_fn(|_| {
-        power *= factor;
-        (power - one).cast()
-    });
+    let mut exp_m1 = powers(Wide::ratio(1, 2).sqrt(), factor, one);
     exp_m1[EXP_STEPS as usize / 2] = Dd::zero();
     let rotation = Complex::new(Wide::zero(), Wide::from_double(1.0 / ANGLE_STEPS)).exp();
     let mut point = Complex::from(one);
@@ -54,8 +50,8 @@ static TABLES: LazyLock<Tables> = LazyLock::new(|| {
     let short = f64::from_bits(fine_step.to_double().to_bits() >> 28 << 28);
     let [second, third, _] = three_doubles(fine_step - Wide::from_double(short));
     Tables {
-        coarse: powers(factor, Wide::zero()),
-        fine: powers(fine_step.exp(), one),
+        coarse: powers(one, factor, Wide::zero()),
+        fine: powers(one, fine_step.exp(), one),
         fine_step: [short, second, third],
         inverse_factorials: array::from_fn(|k| Wide::ratio(1, (1..=k as i64).product()).cast()),
         exp_m1,
@@ -69,9 +65,9 @@ static TABLES: LazyLock<Tables> = LazyLock::new(|| {
     }
 });
 
-/// `baseʲ − less` for `j` from 0.
-fn powers<const N: usize>(base: Wide, less: Wide) -> [Dd; N] {
-    let mut power = Wide::one();
+/// `first · baseʲ − less` for `j` from 0.
+fn powers<const N: usize>(first: Wide, base: Wide, less: Wide) -> [Dd; N] {
+    let mut power = first;
     array::from_fn(|_| {
         let entry = (power - less).cast();
         power *= base;

@@ -17,7 +17,7 @@ use radius::SpectralRadius;
 
 use super::supervised::{Notes, supervised};
 use super::{Failure, Family, MethodInfo, Scheme, Setup, Stability, Step, Stepper, Support};
-use crate::linalg::vector::{add_combination, add_scaled};
+use crate::linalg::vector::{add_combination, add_scaled, largest};
 use crate::real::{Decimal, Real};
 use crate::system::Ode;
 
@@ -118,7 +118,6 @@ impl<R: Real> Steadied<R> {
 
     /// Whether the last sweep changed nothing but rounding errors.
     fn is_noise(&self, y: &[R]) -> bool {
-        let largest = |x: &[R]| x.iter().fold(R::zero(), |largest, x| largest.max(x.abs()));
         largest(&self.change) <= (R::epsilon() * (largest(y) + largest(&self.z))).ldexp(NOISE_BITS)
     }
 }

@@ -1,5 +1,6 @@
 //! The Jacobian's spectral radius, by the power method on differences of `f`.
 
+use crate::linalg::vector::largest;
 use crate::real::Real;
 use crate::schemes::Failure;
 use crate::system::Ode;
@@ -17,10 +18,6 @@ pub(super) struct SpectralRadius<R> {
     direction: Vec<R>,
     f: Vec<R>,
     moved: Vec<R>,
-}
-
-fn largest<R: Real>(x: &[R]) -> R {
-    x.iter().fold(R::zero(), |largest, x| largest.max(x.abs()))
 }
 
 impl<R: Real> SpectralRadius<R> {

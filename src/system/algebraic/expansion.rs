@@ -1,6 +1,7 @@
 //! The first derivatives of `y` at one time, and those of `f` along them.
 
 use crate::linalg::Matrix;
+use crate::linalg::vector::largest;
 use crate::real::Real;
 use crate::system::Ode;
 
@@ -74,7 +75,6 @@ impl<R: Real> Expansion<R> {
         self.is_approximate = order > 1;
         if self.is_approximate {
             // f'' = J y'' + the derivative of J y' + ∂f/∂t along the straight line y + s y'.
-            let largest = |vector: &[R]| vector.iter().fold(R::zero(), |largest, x| largest.max(x.abs()));
             let log2_time = largest(y).log2_abs() - largest(velocity).log2_abs();
             let log2_time = if log2_time.is_finite() { log2_time.min(0.0) } else { 0.0 };
             let step = R::one().ldexp(log2_time as i32 - R::BITS as i32 / 3);

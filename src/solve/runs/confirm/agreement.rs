@@ -85,6 +85,11 @@ impl Demand {
         self.digits + BELOW_PEAK
     }
 
+    /// How many digits below the smallest initial value any value is still owed its digits.
+    fn deepest(self) -> u32 {
+        2 * self.depth() + self.range
+    }
+
     /// The confirming run's value with as many digits as stand, however few: for a value that is not worth another pair.
     pub fn salvage(self, readings: [&Reading; 2]) -> Decimal {
         let (value, error) = (&readings[1].value, error_of(readings));
@@ -105,7 +110,7 @@ impl Demand {
     pub fn foresee(self, first: &Reading, scale: f64, knows_peaks: bool) -> Option<Dispute> {
         let (value, error) = (size(&first.value), first.estimate + SAFETY);
         let least_known = first.estimate + f64::from(CONFIRMING_GAP) + KNOWN;
-        let negligible = (first.peak - f64::from(self.depth())).max(scale - f64::from(2 * self.depth() + self.range));
+        let negligible = (first.peak - f64::from(self.depth())).max(scale - f64::from(self.deepest()));
         let (needed, is_owed) = match () {
             _ if value >= least_known => (error - self.tolerated(value), value > negligible),
             _ => (error + SAFETY - negligible, first.peak >= least_known),
@@ -131,7 +136,7 @@ impl Demand {
         // A variable that is zero throughout has only noise for a peak, and that shrinks from one run to the next.
         let vanishes = second.peak == f64::NEG_INFINITY || second.peak <= first.peak - KNOWN;
         let is_noise = vanishes || second.peak <= error + SAFETY;
-        let depth = if vanishes && !context.is_cheap { self.compared() } else { 2 * self.depth() + self.range };
+        let depth = if vanishes && !context.is_cheap { self.compared() } else { self.deepest() };
         let as_noise = context.scale - f64::from(depth);
         let negligible =
             if is_noise { as_noise } else { as_noise.max(first.peak.min(second.peak) - f64::from(self.depth())) };

@@ -317,8 +317,7 @@ impl<'a> Round<'a> {
     /// The first value of a row that its estimate rules out, and the worst shortfall of any.
     fn foresee(&self, row: &Row) -> Option<(Doubt, Shortfall)> {
         if row.loss.digits > 0.0 {
-            let variable = self.names[row.loss.variable].clone();
-            return Some((Doubt::Value { variable, agreed: 0 }, Shortfall::Lost(row.loss.digits)));
+            return Some(self.lost(row.loss));
         }
         let knows_peaks = !self.level.peaks.is_empty();
         let dispute = |(k, &place): (usize, &usize)| {
@@ -397,8 +396,13 @@ impl<'a> Round<'a> {
         self.dispute(decimal(&event.t, LEAST_TIME_DIGITS), Doubt::Event { condition: event.label }, shortfall);
     }
 
-    fn dispute_loss(&mut self, t: Decimal, Loss { digits, variable }: Loss) {
-        self.dispute(t, Doubt::Value { variable: self.names[variable].clone(), agreed: 0 }, Shortfall::Lost(digits));
+    fn lost(&self, Loss { digits, variable }: Loss) -> (Doubt, Shortfall) {
+        (Doubt::Value { variable: self.names[variable].clone(), agreed: 0 }, Shortfall::Lost(digits))
+    }
+
+    fn dispute_loss(&mut self, t: Decimal, loss: Loss) {
+        let (doubt, shortfall) = self.lost(loss);
+        self.dispute(t, doubt, shortfall);
     }
 
     fn dispute_stop(&mut self, t: Option<Decimal>) {
