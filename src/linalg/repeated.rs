@@ -78,6 +78,11 @@ impl<T: Scalar> RepeatedLu<T> {
         })
     }
 
+    /// The factors of a matrix that is one block.
+    pub fn single(&self) -> Option<&Lu<T>> {
+        self.rest.is_none().then_some(&self.first)
+    }
+
     /// Multiply-adds that one factorization takes, and one solve.
     pub fn cost(&self) -> (f64, f64) {
         let (factor, solve) = self.first.cost();

@@ -7,7 +7,7 @@ pub(super) const LEVELS_PER_BIT: i64 = 16;
 /// The [`level`] of zero: under any other, with room to add weights.
 pub(super) const ZERO_LEVEL: i64 = i64::MIN / 4;
 /// A squared modulus is inverted directly within `2^±this`, where even a double-double keeps all its digits.
-const SAFE_EXPONENT: i32 = 900;
+pub(super) const SAFE_EXPONENT: i32 = 900;
 
 /// A [`Real`], or a complex number over one.
 pub(crate) trait Scalar: ComplexField<RealField: Real> + Copy {

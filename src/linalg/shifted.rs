@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::repeated::RepeatedLu;
-use super::{Mass, Pattern, Scalar, Singular, TooLarge};
+use super::{Batch, Mass, Pattern, Scalar, Singular, TooLarge};
+use crate::real::Real;
 
 /// Factors of `σM − J`, for a real or complex shift `σ`. Clones share the analysis of the pattern.
 #[derive(Clone)]
@@ -46,6 +47,15 @@ impl<T: Scalar> ShiftedLu<T> {
     /// Room for the same matrix with the other kind of shift, real or complex, without a second analysis.
     pub fn sibling<S: Scalar<RealField = T::RealField>>(&self) -> Result<ShiftedLu<S>, TooLarge> {
         Ok(ShiftedLu { lu: self.lu.sibling()?, slots: self.slots.clone(), values: vec![S::zero(); self.values.len()] })
+    }
+
+    /// Room for the same matrix in doubles with many shifts at once, if that is quicker than one after another.
+    pub fn batch(&self) -> Option<Batch> {
+        let mass = self.slots.mass.iter().map(|&(slot, mass)| (slot, mass.to_double())).collect();
+        match &self.slots.jacobian {
+            Some(slots) => self.lu.single()?.batch(&mut slots.iter().copied(), mass),
+            None => self.lu.single()?.batch(&mut (0..self.values.len()), mass),
+        }
     }
 
     /// Multiply-adds that one factorization takes, and one solve.

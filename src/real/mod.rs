@@ -8,6 +8,7 @@ mod double;
 mod field;
 mod jet;
 mod ladder;
+pub(crate) mod lanes;
 mod mp;
 mod print;
 

@@ -44,7 +44,7 @@ pub use survey::{Sharpness, Survey};
 #[doc(hidden)]
 pub use varied::Varied;
 
-use crate::linalg::{Mass, Pattern};
+use crate::linalg::{Mass, Pattern, Rows};
 use crate::real::Real;
 
 /// The equations `M y' = f(t, y)` in one number type, with their derivatives.
@@ -60,9 +60,16 @@ pub trait System<R: Real>: Send {
     /// Writes `∂f/∂y` into the slots of [`Self::pattern`]; without a pattern, `∂fᵢ/∂yⱼ` goes to `values[i·n + j]`.
     fn jacobian(&mut self, t: R, y: &[R], values: &mut [R]);
 
-    /// As [`Self::jacobian`], computed in doubles. Returns `false` if the system cannot.
+    /// Writes `f` at all the stages of a step, each number as the doubles that stand for it. `points` has the time and
+    /// then the variables. Returns `false` to be asked stage by stage.
     #[doc(hidden)]
-    fn jacobian_in_doubles(&mut self, _t: R, _y: &[R], _values: &mut [f64]) -> bool {
+    fn rhs_at_stages(&mut self, _points: &Rows<f64>, _f: &mut Rows<f64>) -> bool {
+        false
+    }
+
+    /// The same for the Jacobian, in single doubles.
+    #[doc(hidden)]
+    fn jacobian_at_stages(&mut self, _points: &Rows<f64>, _values: &mut Rows<f64>) -> bool {
         false
     }
 
@@ -169,6 +176,12 @@ pub trait System<R: Real>: Send {
     #[doc(hidden)]
     fn black_box(&self) -> Option<BlackBox> {
         None
+    }
+
+    /// Whether `∂f/∂t` is known to be zero.
+    #[doc(hidden)]
+    fn is_autonomous(&self) -> bool {
+        false
     }
 
     /// Whether the Jacobian's entry in this slot is known to be constant.

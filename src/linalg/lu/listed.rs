@@ -7,31 +7,31 @@ use crate::linalg::{Pattern, Scalar};
 
 /// `target −= factor · source`, where `factor` is a place in the factors.
 #[derive(Clone, Copy)]
-struct Update {
-    target: u32,
-    factor: u32,
-    source: u32,
+pub(super) struct Update {
+    pub target: u32,
+    pub factor: u32,
+    pub source: u32,
 }
 
 /// The ends of one row's parts. Its entries are those of `L`, the pivot, then those of `U`.
 #[derive(Clone, Copy)]
-struct Row {
-    unknown: u32,
-    pivot: u32,
-    end: u32,
-    updates_end: u32,
+pub(super) struct Row {
+    pub unknown: u32,
+    pub pivot: u32,
+    pub end: u32,
+    pub updates_end: u32,
 }
 
 /// The elimination of one pattern in one order, giving `L D U` with unit triangles and `D` inverted.
 pub(super) struct Program {
     /// Where each slot goes.
-    places: Vec<u32>,
-    rows: Vec<Row>,
-    updates: Vec<Update>,
+    pub places: Vec<u32>,
+    pub rows: Vec<Row>,
+    pub updates: Vec<Update>,
     /// For each entry of `L`, its place and that of its column's pivot.
-    scalings: Vec<(u32, u32)>,
-    forward: Vec<Update>,
-    backward: Vec<Update>,
+    pub scalings: Vec<(u32, u32)>,
+    pub forward: Vec<Update>,
+    pub backward: Vec<Update>,
 }
 
 impl Program {
@@ -114,7 +114,7 @@ impl Program {
         self.rows.push(Row { unknown, pivot, end, updates_end: self.updates.len() as u32 });
     }
 
-    fn entries(&self) -> usize {
+    pub fn entries(&self) -> usize {
         self.rows.last().map_or(0, |row| row.end as usize)
     }
 
@@ -126,7 +126,7 @@ impl Program {
 
 impl Row {
     #[inline]
-    fn upper(&self) -> std::ops::Range<usize> {
+    pub fn upper(&self) -> std::ops::Range<usize> {
         self.pivot as usize + 1..self.end as usize
     }
 }

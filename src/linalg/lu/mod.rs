@@ -6,6 +6,7 @@
 //! and pivots are chosen by threshold until the diagonal serves again.
 
 mod band;
+mod batch;
 mod front;
 mod listed;
 mod matching;
@@ -23,6 +24,7 @@ mod tree;
 use std::sync::Arc;
 
 use band::Band;
+pub(crate) use batch::Batch;
 use listed::Listed;
 use matching::Matching;
 use multifrontal::Multifrontal;
@@ -77,6 +79,12 @@ impl<T: Scalar> Lu<T> {
     /// Room for real factors beside complex ones, or the other way round, without a second analysis.
     pub fn sibling<S: Scalar<RealField = T::RealField>>(&self) -> Result<Lu<S>, TooLarge> {
         Lu::with_plan(self.plan.clone())
+    }
+
+    /// Room for many complex matrices of this pattern side by side, if that is quicker than one after another.
+    /// `jacobian` and `mass` give the slots of their two parts.
+    pub fn batch(&self, jacobian: &mut dyn Iterator<Item = usize>, mass: Vec<(usize, f64)>) -> Option<Batch> {
+        Some(Batch::new(self.plan.program_for_batches()?, jacobian, mass))
     }
 
     fn with_plan(plan: Arc<Plan>) -> Result<Self, TooLarge> {

@@ -7,7 +7,7 @@ use crate::linalg::{Pattern, Scalar};
 use crate::real::Real;
 
 /// A diagonal pivot may exceed the entry it began as by this many bits, which the solution may then lose.
-const GROWTH_BITS: i32 = 7;
+pub(super) const GROWTH_BITS: i32 = 7;
 /// The matched row is the pivot unless it is this far under the largest entry of its column.
 const MATCHED_SLACK: i64 = 3 * LEVELS_PER_BIT;
 /// A column waits for a later front if all its candidates are this far under its largest entry.

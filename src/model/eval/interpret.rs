@@ -3,7 +3,7 @@
 use super::tape::{Instruction, Tape};
 use crate::model::ir::{Choice, Function, Op};
 
-/// What a tape can run in: reals, jets, balls and other enclosures.
+/// What a tape can run in: reals, jets, vectors of stages, balls and other enclosures.
 pub(crate) trait Scalar: Clone {
     /// What the operations share, such as a precision or a list of findings.
     type Context;
@@ -14,6 +14,12 @@ pub(crate) trait Scalar: Clone {
     /// Comes before each operation, with its place in [`Tape::instructions`].
     #[inline(always)]
     fn begin(_instruction: usize, _context: &mut Self::Context) {}
+
+    /// Goes around all operations, and may give them other instructions.
+    #[inline(always)]
+    fn enter<T>(task: impl FnOnce() -> T) -> T {
+        task()
+    }
 
     fn negation(a: &Self, context: &mut Self::Context) -> Self;
     fn sum(a: &Self, b: &Self, context: &mut Self::Context) -> Self;
@@ -43,15 +49,30 @@ pub(crate) trait Scalar: Clone {
 
 impl Tape {
     pub fn run_in<S: Scalar>(&self, registers: &mut [S], context: &mut S::Context) {
+        S::enter(
+            #[inline(always)]
+            || self.run_inline(registers, context),
+        );
+    }
+
+    #[inline(always)]
+    fn run_inline<S: Scalar>(&self, registers: &mut [S], context: &mut S::Context) {
         let mut first = 0;
         for (op, run) in self.runs() {
             // With a constant operation, each of these loops holds no other.
             match op {
-                Op::Add => each(run, first, registers, context, |args, r, c| apply_inline(Op::Add, args, r, c)),
-                Op::Sub => each(run, first, registers, context, |args, r, c| apply_inline(Op::Sub, args, r, c)),
-                Op::Mul => each(run, first, registers, context, |args, r, c| apply_inline(Op::Mul, args, r, c)),
-                Op::Div => each(run, first, registers, context, |args, r, c| apply_inline(Op::Div, args, r, c)),
-                _ => each(run, first, registers, context, |args, r, c| apply(op, args, r, c)),
+                Op::Neg => each(Op::Neg, run, first, registers, context),
+                Op::Add => each(Op::Add, run, first, registers, context),
+                Op::Sub => each(Op::Sub, run, first, registers, context),
+                Op::Mul => each(Op::Mul, run, first, registers, context),
+                Op::Div => each(Op::Div, run, first, registers, context),
+                Op::Chain => each(Op::Chain, run, first, registers, context),
+                _ => {
+                    for (k, &Instruction { result, args }) in run.iter().enumerate() {
+                        S::begin(first + k, context);
+                        registers[result as usize] = apply(op, args, registers, context);
+                    }
+                }
             }
             first += run.len();
         }
@@ -68,22 +89,19 @@ impl Tape {
 }
 
 #[inline(always)]
-fn each<S: Scalar>(
-    run: &[Instruction],
-    first: usize,
-    registers: &mut [S],
-    context: &mut S::Context,
-    operation: impl Fn([u32; 3], &[S], &mut S::Context) -> S,
-) {
+fn each<S: Scalar>(op: Op, run: &[Instruction], first: usize, registers: &mut [S], context: &mut S::Context) {
     for (k, &Instruction { result, args }) in run.iter().enumerate() {
         S::begin(first + k, context);
-        registers[result as usize] = operation(args, registers, context);
+        registers[result as usize] = apply_inline(op, args, registers, context);
     }
 }
 
 /// The result of one instruction.
 pub(crate) fn apply<S: Scalar>(op: Op, args: [u32; 3], registers: &[S], context: &mut S::Context) -> S {
-    apply_inline(op, args, registers, context)
+    S::enter(
+        #[inline(always)]
+        || apply_inline(op, args, registers, context),
+    )
 }
 
 #[inline(always)]

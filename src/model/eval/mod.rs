@@ -8,6 +8,7 @@ mod precise;
 mod range;
 mod reals;
 mod rounding;
+mod stages;
 mod surveyor;
 mod tables;
 mod tape;
@@ -16,6 +17,7 @@ mod tapes;
 #[allow(unused_imports)]
 pub(crate) use interpret::{Scalar, apply};
 pub(crate) use precise::Precise;
+pub(crate) use stages::StageRegisters;
 pub(crate) use surveyor::Surveyor;
 pub(crate) use tables::Tables;
 pub(crate) use tape::{Layout, Tape};

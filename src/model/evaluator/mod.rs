@@ -10,9 +10,10 @@ use timetable::Agenda;
 
 use super::Model;
 use super::compile::Compiled;
-use super::eval::{Layout, Surveyor, Tables, Tape, Tapes};
+use super::eval::{Layout, StageRegisters, Surveyor, Tables, Tape, Tapes};
 use super::ir::{Dae, Graph, Id, Lookup, Timed, flag};
-use crate::linalg::{Mass, Matrix, Pattern};
+use crate::linalg::{Mass, Matrix, Pattern, Rows};
+use crate::real::lanes::doubles_in;
 use crate::real::{Jet, Real};
 use crate::system::{
     Columns, Delay, Edges, Enclosure, EventFunction, Interval, Sharpness, Survey, System, Target, Varied,
@@ -150,7 +151,8 @@ pub(super) struct Evaluator<R: Real> {
     offsets: Vec<(usize, R)>,
     /// The registers of the other kinds of evaluation, each empty until it is first needed.
     errors: Vec<R>,
-    doubles: (Vec<f64>, Vec<f64>),
+    /// For each number of doubles that stages are evaluated in: one, and more.
+    stages: [StageRegisters; 2],
     surveyors: (Surveyor<f64>, Surveyor<R>),
     jets: Vec<Jet<R, 4>>,
 }
@@ -172,7 +174,7 @@ impl<R: Real> Evaluator<R> {
             registers,
             saved_holds,
             errors: vec![],
-            doubles: Default::default(),
+            stages: Default::default(),
             surveyors: Default::default(),
             jets: vec![],
         }
@@ -236,6 +238,21 @@ impl<R: Real> Evaluator<R> {
         }
     }
 
+    #[inline]
+    fn at_stages(&mut self, task: Task, doubles: usize, points: &Rows<f64>, outputs: &mut Rows<f64>) -> bool {
+        let (Compiled { dae, tapes, .. }, holds) = (self.model.compiled(), &self.registers[self.layout.holds()]);
+        // A delayed value, or a piece that is not held, differs from stage to stage.
+        self.layout.delays == 0
+            && !dae.lookups.iter().flatten().any(|lookup| lookup.is_free(holds))
+            && self.stages[usize::from(doubles > 1)].evaluate(
+                (tapes, task.tape(tapes)),
+                &self.registers,
+                doubles,
+                points,
+                outputs,
+            )
+    }
+
     /// The event that an event function with a timetable stands for now.
     fn timed(&self, watch: usize) -> Option<&Timed> {
         let k = self.agendas.binary_search_by_key(&watch, |agenda| agenda.watch).ok()?;
@@ -285,21 +302,12 @@ impl<R: Real> System<R> for Evaluator<R> {
         self.evaluate(Task::Jacobian, t, y, values);
     }
 
-    fn jacobian_in_doubles(&mut self, t: R, y: &[R], values: &mut [f64]) -> bool {
-        if self.layout.pieces > 0 {
-            self.load(t, y);
-        }
-        let (registers, state) = &mut self.doubles;
-        if registers.is_empty() {
-            registers.extend(self.registers.iter().map(|value| value.to_double()));
-        }
-        (self.layout.holds().start..self.layout.slopes().end)
-            .for_each(|k| registers[k] = self.registers[k].to_double());
-        registers[Layout::TIME] = t.to_double();
-        state.clear();
-        state.extend(y.iter().map(|y| y.to_double()));
-        Task::Jacobian.run(self.model.compiled(), registers, state, values);
-        values.iter().all(|value| value.is_finite())
+    fn rhs_at_stages(&mut self, points: &Rows<f64>, f: &mut Rows<f64>) -> bool {
+        self.at_stages(Task::Rhs, doubles_in::<R>(), points, f)
+    }
+
+    fn jacobian_at_stages(&mut self, points: &Rows<f64>, values: &mut Rows<f64>) -> bool {
+        self.at_stages(Task::Jacobian, 1, points, values)
     }
 
     fn time_derivative(&mut self, t: R, y: &[R], f_t: &mut [R]) {
@@ -471,6 +479,11 @@ impl<R: Real> System<R> for Evaluator<R> {
 
     fn sharpness(&self) -> Sharpness {
         self.model.compiled().tapes.sharpness
+    }
+
+    fn is_autonomous(&self) -> bool {
+        let dae = self.model.dae();
+        dae.time_derivative.iter().all(|&id| dae.graph.small_integer(id) == Some(0))
     }
 
     fn is_constant_slope(&self, slot: usize) -> bool {

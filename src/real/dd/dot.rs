@@ -109,41 +109,36 @@ impl Bands {
         (1..=BLOCK).contains(&columns).then(|| Self { columns, entries: entries() })
     }
 
-    /// `outᵢ = Σⱼ Aᵢⱼ xⱼ` for vectors of length `n`, with the same bits on every processor. Infinities turn into NaN.
-    pub fn apply(&self, n: usize, x: &[Dd], out: &mut [Dd]) {
+    /// `out = Ax`, with the same bits on every processor. Infinities turn into NaN.
+    pub fn apply(&self, x: &[Dd], out: &mut [Dd]) {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
             // SAFETY: the processor has both.
-            return unsafe { self.apply_vectorized(n, x, out) };
+            return unsafe { self.apply_vectorized(x, out) };
         }
-        self.apply_inline(n, x, out);
+        self.apply_inline(x, out);
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2,fma")]
-    fn apply_vectorized(&self, n: usize, x: &[Dd], out: &mut [Dd]) {
-        self.apply_inline(n, x, out);
+    fn apply_vectorized(&self, x: &[Dd], out: &mut [Dd]) {
+        self.apply_inline(x, out);
     }
 
     #[inline(always)]
-    fn apply_inline(&self, n: usize, x: &[Dd], out: &mut [Dd]) {
-        for k in 0..n {
-            for (top, band) in (0..).step_by(LANES).zip(self.entries.chunks_exact(self.columns)) {
-                let (mut sums, mut errors) = ([0.0; LANES], [0.0; LANES]);
-                for (j, [high, low]) in band.iter().enumerate() {
-                    let x = x[j * n + k];
-                    for i in 0..LANES {
-                        (sums[i], errors[i]) = add_product(sums[i], errors[i], Dd::pair(high[i], low[i]), x);
-                    }
-                }
-                // Stored side by side, the lanes are computed side by side.
-                let (sums, errors) = std::hint::black_box((sums, errors));
+    fn apply_inline(&self, x: &[Dd], out: &mut [Dd]) {
+        for (out, band) in out.chunks_mut(LANES).zip(self.entries.chunks_exact(self.columns)) {
+            let (mut sums, mut errors) = ([0.0; LANES], [0.0; LANES]);
+            for ([high, low], &x) in band.iter().zip(x) {
                 for i in 0..LANES {
-                    if let Some(out) = out.get_mut((top + i) * n + k) {
-                        let (hi, lo) = two_sum(sums[i], errors[i]);
-                        *out = Dd::pair(hi, if hi.is_finite() { lo } else { 0.0 });
-                    }
+                    (sums[i], errors[i]) = add_product(sums[i], errors[i], Dd::pair(high[i], low[i]), x);
                 }
+            }
+            // Stored side by side, the lanes are computed side by side.
+            let (sums, errors) = std::hint::black_box((sums, errors));
+            for (i, out) in out.iter_mut().enumerate() {
+                let (hi, lo) = two_sum(sums[i], errors[i]);
+                *out = Dd::pair(hi, if hi.is_finite() { lo } else { 0.0 });
             }
         }
     }
@@ -156,15 +151,14 @@ mod tests {
     #[test]
     fn bands_give_the_dot_products_of_their_rows() {
         let terms: Vec<Dd> = (1..400).map(|k| Dd::ratio(k % 7 - 3, k)).collect();
-        for (rows, columns, n) in [(1, 1, 1), (5, 3, 2), (8, 17, 3), (6, 64, 5)] {
+        for (rows, columns) in [(1, 1), (5, 3), (8, 17), (6, 64)] {
             let bands = Bands::new(rows, columns, &|i, j| terms[i * columns + j]).unwrap();
-            let (mut out, mut plain) = (vec![Dd::from_int(9); rows * n], vec![Dd::from_int(9); rows * n]);
-            bands.apply(n, &terms, &mut out);
-            bands.apply_inline(n, &terms, &mut plain);
+            let (mut out, mut plain) = (vec![Dd::from_int(9); rows], vec![Dd::from_int(9); rows]);
+            bands.apply(&terms, &mut out);
+            bands.apply_inline(&terms, &mut plain);
             assert_eq!(out, plain);
-            for (place, &found) in out.iter().enumerate() {
-                let column: Vec<_> = terms[place % n..].iter().copied().step_by(n).take(columns).collect();
-                assert!((found - dot(&terms[place / n * columns..], &column)).hi().abs() < 1e-29);
+            for (i, &found) in out.iter().enumerate() {
+                assert!((found - dot(&terms[i * columns..], &terms[..columns])).hi().abs() < 1e-29);
             }
         }
     }

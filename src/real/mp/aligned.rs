@@ -79,11 +79,11 @@ impl Aligned {
         Some(matrix)
     }
 
-    /// Multiplies the vector of every `stride`th entry of `x` into the same places of `out`, or returns `false`.
+    /// Writes the product with `x`, or returns `false`.
     /// Each result errs by about a rounding of itself, and far less than one of the largest entries' product.
-    pub fn apply<R: Real>(&self, stride: usize, x: &[R], out: &mut [R]) -> bool {
-        let (columns, count, entries) = (self.columns, digits_of::<R>(), || x.iter().step_by(stride));
-        let Some((top, bits)) = extent(entries()) else { return false };
+    pub fn apply<R: Real>(&self, x: &[R], out: &mut [R]) -> bool {
+        let (columns, count) = (self.columns, digits_of::<R>());
+        let Some((top, bits)) = extent(x.iter()) else { return false };
         let groups = bits.div_ceil(DIGIT_BITS).min(count).div_ceil(GROUP);
         if groups > MOST_GROUPS || GROUP * groups * columns > MOST_TERMS {
             return false;
@@ -91,12 +91,12 @@ impl Aligned {
         let mut vector = [[0; GROUP]; MOST_TERMS / GROUP];
         let vector = &mut vector[..groups * columns];
         for (digits, first) in vector.chunks_exact_mut(columns).zip((0..).step_by(GROUP)) {
-            digits.iter_mut().zip(entries()).for_each(|(out, x)| *out = from_fn(|k| digit(x, top, first + k)));
+            digits.iter_mut().zip(x).for_each(|(out, x)| *out = from_fn(|k| digit(x, top, first + k)));
         }
         let (mut sums, mut limbs) = ([0; 64 * MOST_LIMBS / DIGIT_BITS + LANES + GROUP], [0; MOST_LIMBS]);
         let sums = &mut sums[..count + LANES + GROUP];
         let rows = self.digits.chunks_exact(count.div_ceil(LANES) * columns).zip(&self.exponents);
-        for (out, (row, exponent)) in out.iter_mut().step_by(stride).zip(rows) {
+        for (out, (row, exponent)) in out.iter_mut().zip(rows) {
             sums.fill(0);
             multiply(columns, row, vector, sums);
             *out = assemble(sums, exponent + top - (DIGIT_BITS * (count + 1)) as i64, &mut limbs);
@@ -210,7 +210,7 @@ mod tests {
             let entries: Vec<R> = (0..rows * columns).map(|_| number(false)).collect();
             let x: Vec<R> = (0..columns).map(|_| number(case % 2 == 0)).collect();
             let mut out = vec![R::one(); rows];
-            if !Aligned::new(columns, &entries).unwrap().apply(1, &x, &mut out) {
+            if !Aligned::new(columns, &entries).unwrap().apply(&x, &mut out) {
                 assert!(R::BITS > 192 && (case % 2 == 1 || spread == 400));
                 continue;
             }
@@ -246,7 +246,7 @@ mod tests {
     #[test]
     fn what_is_not_finite_is_left_to_the_dot_product() {
         let (one, mut out) = (Mp::<3>::from_int(1), [Mp::<3>::from_int(0)]);
-        assert!(!Aligned::new(2, &[one; 2]).unwrap().apply(1, &[one, Mp::from_double(f64::NAN)], &mut out));
+        assert!(!Aligned::new(2, &[one; 2]).unwrap().apply(&[one, Mp::from_double(f64::NAN)], &mut out));
         assert!(Aligned::new(1, &[1.0]).is_none());
     }
 }

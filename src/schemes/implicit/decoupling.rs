@@ -6,7 +6,8 @@
 
 use nalgebra::{DMatrix, Schur};
 
-use crate::linalg::Mixer;
+use crate::linalg::{Mixer, Rows};
+use crate::real::lanes::padded;
 use crate::real::{Complex, Dd, Real};
 
 /// The part of a type's digits that the eigenvectors' condition may take.
@@ -15,7 +16,9 @@ const AFFORDABLE_LOSS: f64 = 0.36;
 /// One or two rows of the transformed system: a real shift, or a complex one that stands for a conjugate pair.
 #[derive(Clone, Copy)]
 pub(super) struct Block<L> {
-    pub row: usize,
+    /// The rows of its real and imaginary part. A real block has only one.
+    pub re: usize,
+    pub im: usize,
     pub shift: Complex<L>,
 }
 
@@ -30,8 +33,11 @@ pub(super) struct Decoupling<L> {
     pub blocks: Vec<Block<L>>,
     pub into_blocks: Mixer<L>,
     pub out_of_blocks: Mixer<L>,
-    /// For each block, its rows of `U` from the next block's column on. Empty if `U` is zero.
-    pub coupling: Vec<Mixer<L>>,
+    /// The columns of `U`, unless it is zero.
+    pub coupling: Option<Rows<L>>,
+    /// If the blocks can be solved side by side, the real and the imaginary parts of their shifts. All their real
+    /// parts then come first, padded as these are.
+    pub shifts: Option<Rows<f64>>,
 }
 
 impl<L: Real> Decoupling<L> {
@@ -89,7 +95,7 @@ impl<S: Real> Factors<S> {
                     }
                 }
             }
-            self.blocks.push(Block { row: k, shift });
+            self.blocks.push(Block { re: k, im: k + usize::from(is_pair), shift });
             k += 1 + usize::from(is_pair);
         }
         Some(triangle)
@@ -103,10 +109,10 @@ impl<S: Real> Factors<S> {
         let mut vectors = DMatrix::<S>::identity(s, s);
         for (index, block) in self.blocks.iter().enumerate() {
             let vector = self.eigenvector(triangle, index);
-            for (i, entry) in vector.iter().enumerate().take(block.row) {
-                vectors[(i, block.row)] = entry.re;
+            for (i, entry) in vector.iter().enumerate().take(block.re) {
+                vectors[(i, block.re)] = entry.re;
                 if block.rows() == 2 {
-                    vectors[(i, block.row + 1)] = -entry.im;
+                    vectors[(i, block.re + 1)] = -entry.im;
                 }
             }
             Some(()).filter(|()| vector.iter().all(|entry| entry.l1_norm().log2_abs() < affordable))?;
@@ -128,10 +134,10 @@ impl<S: Real> Factors<S> {
     /// By back substitution, scaled to `(1, −i)` in its own block.
     fn eigenvector(&self, triangle: &DMatrix<S>, index: usize) -> Vec<Complex<S>> {
         let own = self.blocks[index];
-        let mut v = vec![Complex::from(S::zero()); own.row];
+        let mut v = vec![Complex::from(S::zero()); own.re];
         v.extend([Complex::from(S::one()), -Complex::i()].iter().take(own.rows()));
         for block in self.blocks[..index].iter().rev() {
-            let (k, rest) = (block.row, block.row + block.rows()..v.len());
+            let (k, rest) = (block.re, block.re + block.rows()..v.len());
             let sum = |i: usize, v: &[Complex<S>]| rest.clone().map(|j| v[j] * triangle[(i, j)]).sum::<Complex<S>>();
             let (gap, beta) = (own.shift - block.shift.re, block.shift.im);
             if block.rows() == 1 {
@@ -146,24 +152,35 @@ impl<S: Real> Factors<S> {
     }
 
     fn cast<L: Real>(&self) -> Decoupling<L> {
-        let s = self.t.nrows();
-        let coupling = |triangle: &DMatrix<S>, block: &Block<S>| {
-            let next = block.row + block.rows();
-            Mixer::new(block.rows(), s - next, &|i, j| triangle[(block.row + i, next + j)].cast())
+        let (s, count) = (self.t.nrows(), self.blocks.len());
+        let is_batched = L::BITS <= f64::MANTISSA_DIGITS && self.triangle.is_none() && s > 2;
+        let lanes = padded::<f64>(count.max(3));
+        // The row of `T⁻¹` that goes to each place.
+        let mut sources = vec![None; if is_batched { 2 * lanes } else { s }];
+        let block = |(k, block): (usize, &Block<S>)| {
+            let (re, im) = if is_batched { (k, k + lanes * (block.rows() - 1)) } else { (block.re, block.im) };
+            (sources[re], sources[im]) = (Some(block.re), Some(block.im));
+            Block { re, im, shift: Complex::new(block.shift.re.cast(), block.shift.im.cast()) }
         };
-        let block = |block: &Block<S>| Block {
-            row: block.row,
-            shift: Complex::new(block.shift.re.cast(), block.shift.im.cast()),
+        let blocks = self.blocks.iter().enumerate().map(block).collect();
+        let above_block = |triangle: &DMatrix<S>, i: usize, j: usize| {
+            let is_above = self.blocks.iter().any(|block| i < block.re && block.re <= j);
+            if is_above { triangle[(i, j)].cast() } else { L::zero() }
+        };
+        let shift = |part: usize, k: usize| {
+            let Complex { re, im } = self.blocks[k.min(count - 1)].shift;
+            [re, im][part].to_double()
         };
         Decoupling {
-            blocks: self.blocks.iter().map(block).collect(),
-            into_blocks: Mixer::new(s, s, &|i, j| self.t_inverse[(i, j)].cast()),
-            out_of_blocks: Mixer::new(s, s, &|i, j| self.t[(i, j)].cast()),
-            coupling: self
-                .triangle
-                .iter()
-                .flat_map(|triangle| self.blocks.iter().map(|block| coupling(triangle, block)))
-                .collect(),
+            blocks,
+            into_blocks: Mixer::new(sources.len(), s, &|i, j| {
+                sources[i].map_or(L::zero(), |i| self.t_inverse[(i, j)].cast())
+            }),
+            out_of_blocks: Mixer::new(s, sources.len(), &|i, j| {
+                sources[j].map_or(L::zero(), |j| self.t[(i, j)].cast())
+            }),
+            coupling: self.triangle.as_ref().map(|triangle| Rows::from_fn(s, s, |j, i| above_block(triangle, i, j))),
+            shifts: is_batched.then(|| Rows::from_fn(2, lanes, shift)),
         }
     }
 }

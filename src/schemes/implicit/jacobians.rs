@@ -23,95 +23,84 @@ impl<R: Real> StageSolver<R> {
         }
     }
 
-    fn evaluate_stage_jacobian(
-        &mut self,
-        ode: &mut Ode<R>,
-        Stages { tableau, step, .. }: Stages<R>,
-        z: &[R],
-        i: usize,
-    ) {
-        self.move_to(step, &z[i * step.y.len()..]);
+    fn evaluate_stage_jacobian(&mut self, ode: &mut Ode<R>, Stages { tableau, step, .. }: Stages<R>, i: usize) {
+        self.iterate.state(step, i, &mut self.state);
         self.evaluate_jacobian(ode, step.t + tableau.nodes[i] * step.h);
     }
 
-    /// Writes a stage's Jacobian to the first of [`Self::doubles`], if the system can.
-    fn evaluate_in_doubles(&mut self, ode: &mut Ode<R>, stages: Stages<R>, z: &[R], i: usize) -> bool {
-        let Stages { tableau, step, .. } = stages;
-        self.move_to(step, &z[i * step.y.len()..]);
-        self.doubles[0].resize(self.jacobian.len(), 0.0);
-        let t = step.t + tableau.nodes[i] * step.h;
-        let is_known = ode.system.jacobian_in_doubles(t, &self.state, &mut self.doubles[0]);
-        ode.stats.jacobians += u64::from(is_known);
-        is_known
-    }
-
-    /// Whether computing this stage's Jacobian in doubles errs too little to slow the iteration.
-    fn doubles_serve(&mut self, ode: &mut Ode<R>, stages: Stages<R>, z: &[R], i: usize) -> bool {
-        let is_narrower =
-            const { R::BITS > f64::MANTISSA_DIGITS } && self.levels.current().bits() == f64::MANTISSA_DIGITS;
-        if !(is_narrower && ode.history.is_none() && self.evaluate_in_doubles(ode, stages, z, i)) {
+    /// Takes the Jacobians of all stages at once, if the system can and doubles err too little to slow the iteration.
+    fn evaluate_in_doubles(&mut self, ode: &mut Ode<R>, stages: Stages<R>) -> bool {
+        let (s, tolerance) = (stages.tableau.stages(), stages.step.tolerance);
+        let Some(corrector) = self.levels.current().in_doubles().filter(|_| s > 2 && ode.history.is_none()) else {
+            return false;
+        };
+        if !ode.system.jacobian_at_stages(self.iterate.points(stages), &mut corrector.jacobians) {
             return false;
         }
-        self.evaluate_stage_jacobian(ode, stages, z, i);
-        let ([rounded, sizes, _], pattern) = (&mut self.doubles, ode.pattern());
-        sizes.clear();
-        let per_allowed = stages.step.tolerance.relative.recip();
-        sizes.extend(self.allowed.iter().map(|&allowed| (allowed * per_allowed).to_double()));
+        ode.stats.jacobians += s as u64;
+        if const { R::BITS <= f64::MANTISSA_DIGITS } {
+            return true;
+        }
+        self.evaluate_stage_jacobian(ode, stages, (s - 1) / 2);
+        let per_allowed = tolerance.relative.recip();
+        let sizes: Vec<_> = self.allowed.iter().map(|&allowed| (allowed * per_allowed).to_double()).collect();
         let needed = (0.5 * per_allowed.log2_abs()).min(MOST_BITS_NEEDED).max(self.levels.condition + LEAST_GAIN);
-        let harmless = (-needed).exp2();
-        (0..sizes.len()).all(|row| {
-            let (mut error, mut size) = (0.0, 0.0);
-            for (slot, &j) in pattern.row(row).zip(pattern.columns(row)) {
-                let slope = self.jacobian[slot].to_double();
-                (error, size) = (error + (rounded[slot] - slope).abs() * sizes[j], size + slope.abs() * sizes[j]);
-            }
-            error <= DOUBLES_ERROR.max(harmless) * size
+        let (harmless, pattern) = (DOUBLES_ERROR.max((-needed).exp2()), ode.pattern());
+        self.levels.current().in_doubles().is_some_and(|corrector| {
+            (0..sizes.len()).all(|row| {
+                let (mut error, mut size) = (0.0, 0.0);
+                for (slot, &j) in pattern.row(row).zip(pattern.columns(row)) {
+                    let (rounded, slope) =
+                        (corrector.jacobians.row(slot)[(s - 1) / 2], self.jacobian[slot].to_double());
+                    (error, size) = (error + (rounded - slope).abs() * sizes[j], size + slope.abs() * sizes[j]);
+                }
+                error <= harmless * size
+            })
         })
     }
 
     /// Takes the Jacobians and factors the matrix. One frozen Jacobian serves best from the middle of the step.
-    pub(super) fn linearise(&mut self, ode: &mut Ode<R>, stages: Stages<R>, z: &[R]) -> Result<(), Setback> {
-        let s = stages.tableau.stages();
-        let (middle, frozen) = ((s - 1) / 2, self.mode == Mode::Frozen);
-        self.stage_jacobians.clear();
-        let (h, in_doubles) = (stages.step.h, !frozen && self.doubles_serve(ode, stages, z, middle));
-        for i in if frozen { middle..middle + 1 } else { 0..s } {
-            let slopes = self.stiffness.len() * usize::from(frozen || i == 0);
-            if in_doubles && self.evaluate_in_doubles(ode, stages, z, i) {
-                let jacobian = &self.doubles[0];
-                if self.strategy.varies {
-                    let h = h.to_double();
-                    self.stage_jacobians.extend(jacobian.iter().map(|slope| slope * h));
-                }
-                let diagonal = self.diagonal.iter().map(|&(slot, _)| R::from_double(jacobian[slot].abs()));
-                self.stiffness[..slopes].iter_mut().zip(diagonal).for_each(|(size, slope)| *size = slope);
-                self.levels.current().set_jacobian_in_doubles(i, jacobian);
-                // The check of the stiffness reads the last stage's diagonal.
-                if i + 1 == s {
-                    self.diagonal.iter().for_each(|&(slot, _)| self.jacobian[slot] = R::from_double(jacobian[slot]));
-                }
-                continue;
-            }
-            self.evaluate_stage_jacobian(ode, stages, z, i);
+    pub(super) fn linearise(&mut self, ode: &mut Ode<R>, stages: Stages<R>) -> Result<(), Setback> {
+        let (s, h, frozen) = (stages.tableau.stages(), stages.step.h, self.mode == Mode::Frozen);
+        self.stage_jacobians.reshape(self.jacobian.len(), if self.strategy.varies { s } else { 0 });
+        if !frozen
+            && self.evaluate_in_doubles(ode, stages)
+            && let Some(corrector) = self.levels.current().in_doubles()
+        {
             if self.strategy.varies {
-                self.stage_jacobians.extend(self.jacobian.iter().map(|&slope| scaled(slope, h)));
+                let (h, slopes) = (h.to_double(), corrector.jacobians.all());
+                self.stage_jacobians.all_mut().iter_mut().zip(slopes).for_each(|(scaled, slope)| *scaled = slope * h);
             }
-            let diagonal = self.diagonal.iter().map(|&(slot, _)| self.jacobian[slot].abs());
-            self.stiffness[..slopes].iter_mut().zip(diagonal).for_each(|(size, slope)| *size = slope);
-            self.levels.current().set_jacobian(if frozen { 0 } else { i }, &self.jacobian);
+            // The check of the stiffness reads the first and the last stage's diagonals.
+            for (size, &(slot, _)) in self.stiffness.iter_mut().zip(&self.diagonal) {
+                let slopes = corrector.jacobians.row(slot);
+                (*size, self.jacobian[slot]) = (R::from_double(slopes[0].abs()), R::from_double(slopes[s - 1]));
+            }
+        } else {
+            for i in if frozen { (s - 1) / 2..s.div_ceil(2) } else { 0..s } {
+                self.evaluate_stage_jacobian(ode, stages, i);
+                if self.strategy.varies {
+                    self.stage_jacobians.set_column(i, self.jacobian.iter().map(|&slope| scaled(slope, h)));
+                }
+                if frozen || i == 0 {
+                    let diagonal = self.diagonal.iter().map(|&(slot, _)| self.jacobian[slot].abs());
+                    self.stiffness.iter_mut().zip(diagonal).for_each(|(size, slope)| *size = slope);
+                }
+                self.levels.current().set_jacobian((!frozen).then_some((i, s)), &self.jacobian);
+            }
         }
         ode.stats.factorizations += 1;
         self.levels.factor(stages, self.mode, &self.allowed)
     }
 
-    pub(super) fn check_stiffness(&mut self, ode: &mut Ode<R>, stages: Stages<R>, z: &[R]) -> Result<(), Setback> {
+    pub(super) fn check_stiffness(&mut self, ode: &mut Ode<R>, stages: Stages<R>) -> Result<(), Setback> {
         let h = stages.step.h.abs();
         let is_stiff = |(&size, &(_, mass)): (&R, &(usize, R))| size * h > mass.ldexp(STIFFNESS_DROP);
         if !self.strategy.sparing || !self.stiffness.iter().zip(&self.diagonal).any(is_stiff) {
             return Ok(());
         }
         if self.mode == Mode::Frozen {
-            self.evaluate_stage_jacobian(ode, stages, z, stages.tableau.stages() - 1);
+            self.evaluate_stage_jacobian(ode, stages, stages.tableau.stages() - 1);
         }
         // The frozen Jacobian lies half as far from the end as the first stage's does.
         let most = R::one().ldexp(if self.mode == Mode::Frozen { STIFFNESS_DROP / 2 } else { STIFFNESS_DROP });

@@ -1,13 +1,11 @@
 //! Chooses the type that Newton's corrections are solved in, and converts to and from it.
 
 use std::any::Any;
-use std::sync::OnceLock;
 
 use super::corrector::{Corrector, Goal, Mode};
-use super::decoupling::Decoupling;
-use super::{Setback, Stages, Tableau};
+use super::{Setback, Stages};
 use crate::linalg::vector::{largest, same_type_mut};
-use crate::linalg::{Singular, TooLarge};
+use crate::linalg::{Rows, Singular, TooLarge};
 use crate::real::{Dd, Mp, Real};
 use crate::schemes::{Failure, Step};
 use crate::system::Ode;
@@ -29,12 +27,14 @@ const HYSTERESIS: f64 = 8.0;
 pub(super) trait Corrections<R: Real> {
     fn bits(&self) -> u32;
     fn cost(&self) -> (f64, f64);
-    fn set_jacobian(&mut self, stage: usize, values: &[R]);
-    fn set_jacobian_in_doubles(&mut self, stage: usize, values: &[f64]);
+    /// The corrector itself, if it works in doubles.
+    fn in_doubles(&mut self) -> Option<&mut Corrector<f64>>;
+    /// Sets that of one stage out of so many, or else the frozen one.
+    fn set_jacobian(&mut self, stage: Option<(usize, usize)>, values: &[R]);
     /// Factors the matrix, and returns `log₂` of its condition.
     fn factor(&mut self, stages: Stages<R>, mode: Mode, allowed: &[R]) -> Result<f64, Failure>;
     /// Replaces a residual by its correction. Returns `log₂` of the inner iteration's contraction.
-    fn correct(&mut self, tableau: &Tableau<R>, mode: Mode, x: &mut [R], goal: Goal) -> Result<f64, Failure>;
+    fn correct(&mut self, mode: Mode, x: &mut Rows<R>, goal: Goal) -> Result<f64, Failure>;
     fn prepare_filter(&mut self, stages: usize, h: R, jacobian: Option<&[R]>) -> Result<(), Singular>;
     fn filter(&mut self, x: &mut [R]) -> R;
 }
@@ -43,48 +43,27 @@ struct Level<L: Real> {
     index: usize,
     corrector: Corrector<L>,
     converted: Vec<L>,
+    stages: Rows<L>,
     zeros: Vec<usize>,
 }
 
-/// What a tableau needs in the type `L`.
-struct Converted<L> {
-    d: Vec<L>,
-    /// Made on first use: full Newton needs none, and at many stages it takes seconds.
-    parts: OnceLock<Option<Decoupling<L>>>,
+/// The power of two by which to divide `x`, if it is too large or small for the type `L`.
+#[inline]
+fn exponent_for<R: Real, L: Real>(x: &[R]) -> i32 {
+    let size = if const { L::BITS < R::BITS && L::BITS <= Dd::BITS } { largest(x).log2_abs() } else { 0.0 };
+    if size.is_finite() && size.abs() > SAFE_EXPONENT / 2.0 { size as i32 } else { 0 }
 }
 
-impl<R: Real> Tableau<R> {
-    fn converted<L: Real>(&self, level: usize) -> Option<&Converted<L>> {
-        let convert = || -> Box<dyn Any + Send + Sync> {
-            let d = self.inverse.iter().map(|entry| entry.cast()).collect();
-            Box::new(Converted::<L> { d, parts: OnceLock::new() })
-        };
-        self.decouplings[level].get_or_init(convert).downcast_ref()
-    }
-
-    fn parts<L: Real>(&self, level: usize) -> Result<&Decoupling<L>, Failure> {
-        let parts = self.converted::<L>(level).ok_or(Failure::NoConvergence)?;
-        let parts = parts.parts.get_or_init(|| Decoupling::new(self.stages(), &self.inverse));
-        parts.as_ref().ok_or(Failure::NoConvergence)
-    }
+#[inline]
+fn scaled<R: Real>(x: R, exponent: i32) -> R {
+    if exponent == 0 { x } else { x.ldexp(exponent) }
 }
 
-/// Converts `x`, divided by a power of two if it is too large or small for a double. Returns the exponent.
-pub(super) fn narrow<R: Real, L: Real>(x: &[R], out: &mut Vec<L>) -> i32 {
-    let mut exponent = 0;
-    if const { L::BITS < R::BITS && L::BITS <= Dd::BITS } {
-        let size = largest(x).log2_abs();
-        exponent = if size.is_finite() && size.abs() > SAFE_EXPONENT / 2.0 { size as i32 } else { 0 };
-    }
-    out.clear();
-    out.extend(x.iter().map(|x| if exponent == 0 { x.cast::<L>() } else { x.ldexp(-exponent).cast() }));
+/// Converts `x`, divided by the power of two whose exponent it returns.
+pub(super) fn narrow<R: Real, L: Real>(x: &Rows<R>, out: &mut Rows<L>) -> i32 {
+    let exponent = exponent_for::<R, L>(x.all());
+    out.fill_with(x.rows(), x.columns(), |i, k| scaled(x.row(i)[k], -exponent).cast());
     exponent
-}
-
-fn widen<R: Real, L: Real>(x: &[L], exponent: i32, out: &mut [R]) {
-    out.iter_mut()
-        .zip(x)
-        .for_each(|(out, x)| *out = if exponent == 0 { x.cast() } else { x.cast::<R>().ldexp(exponent) });
 }
 
 impl<R: Real, L: Real> Corrections<R> for Level<L> {
@@ -96,20 +75,30 @@ impl<R: Real, L: Real> Corrections<R> for Level<L> {
         self.corrector.cost()
     }
 
-    fn set_jacobian(&mut self, stage: usize, values: &[R]) {
-        self.corrector.set_jacobian(stage, values);
+    fn in_doubles(&mut self) -> Option<&mut Corrector<f64>> {
+        (&mut self.corrector as &mut dyn Any).downcast_mut()
     }
 
-    fn set_jacobian_in_doubles(&mut self, stage: usize, values: &[f64]) {
-        self.corrector.set_jacobian(stage, values);
+    fn set_jacobian(&mut self, stage: Option<(usize, usize)>, values: &[R]) {
+        let (Corrector { jacobian, jacobians, .. }, converted) =
+            (&mut self.corrector, values.iter().map(|value| value.cast()));
+        match stage {
+            Some((stage, stages)) => {
+                jacobians.reshape(values.len(), stages);
+                jacobians.set_column(stage, converted);
+            }
+            None => jacobian.iter_mut().zip(converted).for_each(|(entry, value)| *entry = value),
+        }
     }
 
     fn factor(&mut self, Stages { tableau, step, .. }: Stages<R>, mode: Mode, allowed: &[R]) -> Result<f64, Failure> {
         let (s, h, corrector) = (tableau.stages(), step.h.cast::<L>(), &mut self.corrector);
-        let converted = tableau.converted::<L>(self.index).ok_or(Failure::NoConvergence)?;
+        if mode != Mode::Frozen {
+            corrector.jacobians.copy_column((s - 1) / 2, &mut corrector.jacobian);
+        }
         match mode {
-            Mode::Full => corrector.factor_whole(&converted.d, s, h)?,
-            _ => corrector.factor_blocks(tableau.parts(self.index)?, mode, s, h)?,
+            Mode::Full => corrector.factor_whole(&tableau.converted(self.index).d, s, h)?,
+            _ => corrector.factor_blocks(tableau.parts(self.index).ok_or(Failure::NoConvergence)?, s, h)?,
         }
         // A variable at rest at zero may have no size at all.
         let most = L::one().ldexp(if L::BITS <= Dd::BITS { 2 * SAFE_EXPONENT as i32 } else { 1 << 28 });
@@ -122,41 +111,35 @@ impl<R: Real, L: Real> Corrections<R> for Level<L> {
         let harmless = f64::from(f64::MANTISSA_DIGITS) - LEAST_GAIN - HYSTERESIS;
         self.zeros.clear();
         self.zeros.extend((0..step.y.len()).filter(|&i| step.y[i].is_zero()));
-        Ok(corrector.condition((mode, s, h), harmless, &self.zeros)?)
+        Ok(corrector.condition((s, h), harmless, &self.zeros)?)
     }
 
-    fn correct(&mut self, tableau: &Tableau<R>, mode: Mode, x: &mut [R], goal: Goal) -> Result<f64, Failure> {
-        let (corrector, mut rate) = (&mut self.corrector, f64::NEG_INFINITY);
-        if mode == Mode::Frozen
-            && let Some(x) = same_type_mut(x)
-        {
-            corrector.solve_blocks(tableau.parts(self.index)?, x);
-            return Ok(rate);
+    fn correct(&mut self, mode: Mode, x: &mut Rows<R>, goal: Goal) -> Result<f64, Failure> {
+        if let Some(x) = (x as &mut dyn Any).downcast_mut() {
+            return self.corrector.correct(mode, x, goal);
         }
-        let buffer = if mode == Mode::Frozen { &mut self.converted } else { &mut corrector.x };
-        let exponent = narrow(x, buffer);
-        match mode {
-            Mode::Full => corrector.solve_whole(),
-            Mode::Frozen => corrector.solve_blocks(tableau.parts(self.index)?, &mut self.converted),
-            Mode::Iterated => {
-                let parts = tableau.parts(self.index)?;
-                rate = corrector.solve_iterated(parts, tableau.stages(), goal, f64::from(exponent))?
-            }
-        }
-        widen(if mode == Mode::Frozen { &self.converted } else { &corrector.x }, exponent, x);
+        let exponent = narrow(x, &mut self.stages);
+        let rate = self.corrector.correct(mode, &mut self.stages, Goal { exponent: exponent.into(), ..goal })?;
+        x.fill_with(x.rows(), x.columns(), |i, k| scaled(self.stages.row(i)[k].cast(), exponent));
         Ok(rate)
     }
 
     fn prepare_filter(&mut self, stages: usize, h: R, jacobian: Option<&[R]>) -> Result<(), Singular> {
         self.converted.clear();
         self.converted.extend(jacobian.unwrap_or(&[]).iter().map(|value| value.cast::<L>()));
-        self.corrector.prepare_filter(stages, h.cast(), jacobian.map(|_| &self.converted[..]).ok_or(Mode::Frozen))
+        self.corrector.prepare_filter(stages, h.cast(), jacobian.map(|_| &self.converted[..]))
     }
 
     fn filter(&mut self, x: &mut [R]) -> R {
-        let exponent = narrow(x, &mut self.converted);
-        self.corrector.filter(&mut self.converted);
-        widen(&self.converted, exponent, x);
+        if let Some(x) = same_type_mut(x) {
+            self.corrector.filter(x);
+        } else {
+            let exponent = exponent_for::<R, L>(x);
+            self.converted.clear();
+            self.converted.extend(x.iter().map(|&x| scaled(x, -exponent).cast::<L>()));
+            self.corrector.filter(&mut self.converted);
+            x.iter_mut().zip(&self.converted).for_each(|(x, filtered)| *x = scaled(filtered.cast(), exponent));
+        }
         self.corrector.filter_shift.cast()
     }
 }
@@ -185,6 +168,7 @@ impl<R: Real> Levels<R> {
                 index,
                 corrector: Corrector::<L>::new(ode.pattern(), ode.mass.cast())?,
                 converted: Vec::new(),
+                stages: Rows::default(),
                 zeros: Vec::new(),
             }))
         }

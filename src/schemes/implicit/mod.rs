@@ -5,24 +5,27 @@
 //! Residuals are taken in the working precision with `D` itself. The corrections only have to be approximate, so they
 //! are solved for in the cheapest type that the matrix's condition allows. Hairer & Wanner, *Solving ODEs II*, §IV.8.
 
+mod blocks;
 mod corrector;
 mod decoupling;
+mod iterate;
 mod jacobians;
 mod levels;
+mod packed;
 mod strategy;
+mod tableau;
 mod variation;
-
-use std::any::Any;
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU64, Ordering};
+mod whole;
 
 use corrector::{Goal, Mode};
+use iterate::Iterate;
 use levels::Levels;
 use strategy::Strategy;
+pub(crate) use tableau::Tableau;
 
 use super::{Failure, Step};
-use crate::linalg::Mixer;
-use crate::real::{Dd, Real};
+use crate::linalg::Rows;
+use crate::real::Real;
 use crate::system::Ode;
 
 /// `log₂` of the part of the tolerance that Newton's iteration may leave behind.
@@ -38,42 +41,6 @@ const SLOWEST_RATE: f64 = -0.3;
 /// Stage Jacobians are not taken anew for a change in the stages below this (as `log₂`): a double could not tell.
 const UNNOTICED: f64 = -40.0;
 
-/// The nodes `c` and the matrix `D` of a method.
-pub(crate) struct Tableau<R> {
-    pub nodes: Vec<R>,
-    /// `D`, row by row.
-    inverse: Vec<R>,
-    mixer: Mixer<R>,
-    mixer_in_doubles: Mixer<f64>,
-    row_sums: Vec<R>,
-    /// Tells tableaus apart, so that factors of one are not used for another.
-    id: u64,
-    /// `D` taken apart, in each type that corrections are solved in.
-    decouplings: [OnceLock<Box<dyn Any + Send + Sync>>; levels::COUNT],
-}
-
-impl<R: Real> Tableau<R> {
-    pub fn new(nodes: Vec<R>, inverse: Vec<R>) -> Self {
-        static MADE: AtomicU64 = AtomicU64::new(0);
-        let s = nodes.len();
-        let mixer = Mixer::new(s, s, &|i, j| inverse[i * s + j]);
-        let row_sums = inverse.chunks_exact(s).map(|row| row.iter().fold(R::zero(), |sum, &d| sum + d)).collect();
-        Self {
-            mixer_in_doubles: Mixer::new(s, s, &|i, j| inverse[i * s + j].to_double()),
-            nodes,
-            inverse,
-            mixer,
-            row_sums,
-            id: MADE.fetch_add(1, Ordering::Relaxed),
-            decouplings: Default::default(),
-        }
-    }
-
-    pub fn stages(&self) -> usize {
-        self.nodes.len()
-    }
-}
-
 /// How an iteration went.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Convergence {
@@ -87,6 +54,7 @@ pub(crate) struct Convergence {
 struct Stages<'a, R> {
     tableau: &'a Tableau<R>,
     step: &'a Step<'a, R>,
+    /// One stage after another.
     offset: Option<&'a [R]>,
 }
 
@@ -102,22 +70,16 @@ pub(crate) struct StageSolver<R: Real> {
     /// The size of those entries in the Jacobian in use.
     stiffness: Vec<R>,
     jacobian: Vec<R>,
-    /// Room for a Jacobian, a correction and its slopes in doubles.
-    doubles: [Vec<f64>; 3],
     /// `hJ` at each stage, if the variational equation is being solved too.
-    stage_jacobians: Vec<f64>,
+    stage_jacobians: Rows<f64>,
     /// The error allowed in each variable.
     allowed: Vec<R>,
     state: Vec<R>,
-    /// `D` times the stages, and times their last correction.
-    slopes: Vec<R>,
-    slope_changes: Vec<R>,
-    /// The residual, and then the correction.
-    correction: Vec<R>,
+    iterate: Iterate<R>,
     /// Each variable's largest correction in any stage.
     largest: Vec<R>,
-    guess: Vec<R>,
-    scratch: Vec<R>,
+    /// Room for stages that a caller has one after another.
+    transposed: Rows<R>,
 }
 
 impl<R: Real> StageSolver<R> {
@@ -133,16 +95,12 @@ impl<R: Real> StageSolver<R> {
             stiffness: vec![R::zero(); diagonal.len()],
             diagonal,
             jacobian: vec![R::zero(); pattern.slots()],
-            doubles: Default::default(),
-            stage_jacobians: Vec::new(),
+            stage_jacobians: Rows::default(),
             allowed: vec![R::zero(); n],
             state: vec![R::zero(); n],
-            slopes: Vec::new(),
-            slope_changes: Vec::new(),
+            iterate: Iterate::new(ode),
             largest: vec![R::zero(); n],
-            correction: Vec::new(),
-            guess: Vec::new(),
-            scratch: Vec::new(),
+            transposed: Rows::default(),
         }
     }
 
@@ -171,26 +129,49 @@ impl<R: Real> StageSolver<R> {
         self.strategy.work(stages)
     }
 
-    /// Improves the guess in `z` until it solves the stage equations, whose `g` is `offset`.
-    pub fn solve(
+    /// As [`Self::solve`], with one stage after another in `z`, and `g` in `offset`.
+    pub fn solve_with_offset(
         &mut self,
         ode: &mut Ode<R>,
         tableau: &Tableau<R>,
         step: &Step<R>,
         offset: Option<&[R]>,
         z: &mut [R],
+    ) -> Result<(), Failure> {
+        let (n, mut rows) = (step.y.len(), std::mem::take(&mut self.transposed));
+        rows.fill_with(n, tableau.stages(), |i, k| z[k * n + i]);
+        let outcome = self.solve_stages(ode, Stages { tableau, step, offset }, &mut rows);
+        rows.transpose_into(z);
+        self.transposed = rows;
+        outcome.map(drop)
+    }
+
+    /// Improves the guess in `z` until it solves the stage equations with `g = 0`. A failure leaves the guess.
+    pub fn solve(
+        &mut self,
+        ode: &mut Ode<R>,
+        tableau: &Tableau<R>,
+        step: &Step<R>,
+        z: &mut Rows<R>,
     ) -> Result<Convergence, Failure> {
-        let (stages, s) = (Stages { tableau, step, offset }, tableau.stages());
-        self.guess.clear();
-        self.guess.extend_from_slice(z);
-        self.begin(ode, s, step, z)?;
+        self.solve_stages(ode, Stages { tableau, step, offset: None }, z)
+    }
+
+    fn solve_stages(&mut self, ode: &mut Ode<R>, stages: Stages<R>, z: &mut Rows<R>) -> Result<Convergence, Failure> {
+        let (Stages { tableau, step, .. }, s, mut is_in_range) = (stages, z.columns(), true);
+        self.begin(ode, step, z)?;
         loop {
             let reused = self.mode == Mode::Frozen && self.factored == Some((tableau.id, step.h));
-            let outcome = self.iterate(ode, stages, reused, z);
+            self.start_from(stages, z, is_in_range);
+            let outcome = self.iterate(ode, stages, reused);
             let keeps = outcome.is_ok_and(|convergence| self.strategy.note_success(self.mode, s, convergence));
             self.factored = keeps.then_some((tableau.id, step.h));
             match outcome {
-                Ok(convergence) => return Ok(convergence),
+                Ok(convergence) => {
+                    self.iterate.finish(z);
+                    return Ok(convergence);
+                }
+                Err(Setback::OutOfRange) => is_in_range = false,
                 Err(Setback::Imprecise) if self.levels.widen(ode)? => {}
                 Err(Setback::Failed(Failure::NoConvergence)) if reused => {}
                 Err(Setback::Failed(Failure::NoConvergence)) if self.strategy.turns_to_full(self.mode, s) => {
@@ -207,33 +188,28 @@ impl<R: Real> StageSolver<R> {
                 Err(Setback::StiffnessDropped) if reused => {}
                 Err(Setback::StiffnessDropped) => return Err(Failure::NoConvergence),
             }
-            z.copy_from_slice(&self.guess);
         }
     }
 
     /// Chooses the type of the corrections and the kind of iteration.
     #[inline]
-    fn begin(&mut self, ode: &Ode<R>, stages: usize, step: &Step<R>, z: &[R]) -> Result<(), Failure> {
-        self.slopes.resize(z.len(), R::zero());
-        self.correction.resize(z.len(), R::zero());
-        self.scratch.resize(stages, R::zero());
-        self.weigh(ode, step, &z[z.len() - step.y.len()..]);
+    fn begin(&mut self, ode: &Ode<R>, step: &Step<R>, z: &Rows<R>) -> Result<(), Failure> {
+        z.add_column(z.columns() - 1, step.y, &mut self.state);
+        self.weigh(ode, step);
         if self.levels.begin(ode, step, &self.allowed)? {
             self.factored = None;
         }
         self.strategy.begin::<R>(ode, step.tolerance, self.levels.current());
-        self.mode = self.strategy.mode(stages);
+        self.mode = self.strategy.mode(z.columns());
         Ok(())
     }
 
-    fn iterate(
-        &mut self,
-        ode: &mut Ode<R>,
-        stages: Stages<R>,
-        reused: bool,
-        z: &mut [R],
-    ) -> Result<Convergence, Setback> {
-        let (step, n, s, frozen) = (stages.step, ode.dimension(), stages.tableau.stages(), self.mode == Mode::Frozen);
+    fn start_from(&mut self, stages: Stages<R>, z: &Rows<R>, is_in_range: bool) {
+        self.iterate.begin(stages, z, is_in_range && self.levels.current().in_doubles().is_some(), &self.allowed);
+    }
+
+    fn iterate(&mut self, ode: &mut Ode<R>, stages: Stages<R>, reused: bool) -> Result<Convergence, Setback> {
+        let (step, s, frozen) = (stages.step, stages.tableau.stages(), self.mode == Mode::Frozen);
         let log_rtol = step.tolerance.relative.log2_abs();
         // Sizes are log₂, in units of the tolerance. Rounding makes it pointless to aim below `target`.
         let wanted = if ode.indices.is_empty() { TARGET } else { HIGHER_INDEX_TARGET };
@@ -242,9 +218,9 @@ impl<R: Real> StageSolver<R> {
         let most = if frozen { 8.0 - log_rtol / 3.0 } else { 12.0 - log_rtol / 10.0 };
         let (mut previous, mut moved, mut stalls) = (f64::NAN, f64::INFINITY, 0);
         let (mut rate, mut slowest) = (0.0, f64::NEG_INFINITY);
+        let spare = if self.levels.current().in_doubles().is_some() { UPDATE_SPARE_BITS } else { f64::NAN };
         for iteration in 1..=most as u32 {
-            self.differentiate(stages.tableau, z, previous + UPDATE_SPARE_BITS - target);
-            self.residual(ode, stages, z)?;
+            self.iterate.residual(ode, stages, previous + spare - target)?;
             // `moved` is how far the stages are from where their Jacobians were taken, relative to their size.
             let iterations_left = || 2.0 + self.strategy.iterations_per_linearisation(self.mode, s);
             let finishes_anyway = || previous + iterations_left() * moved.max(rate_or_unknown(rate)) <= target;
@@ -253,17 +229,18 @@ impl<R: Real> StageSolver<R> {
             } else {
                 iteration == 1 || (moved > UNNOTICED && !finishes_anyway())
             } {
-                self.linearise(ode, stages, z)?;
+                self.linearise(ode, stages)?;
                 moved = f64::NEG_INFINITY;
             }
             ode.stats.iterations += 1;
-            let goal = Goal { size: target + log_rtol, gain: moved };
-            let inner_rate = self.levels.current().correct(stages.tableau, self.mode, &mut self.correction, goal)?;
-            z.iter_mut().zip(&self.correction).for_each(|(z, &correction)| *z += correction);
-            if iteration <= 2 {
-                self.weigh(ode, step, &z[z.len() - n..]);
+            let goal = Goal { size: target + log_rtol, gain: moved, exponent: 0.0 };
+            let inner_rate = self.iterate.correct(self.levels.current(), (self.mode, goal), &mut self.largest)?;
+            if iteration < SIGN_ITERATIONS {
+                self.iterate.rough_end(step, &mut self.state);
+                self.weigh(ode, step);
             }
-            let size = self.correction_size().ok_or(Failure::NoConvergence)?;
+            let size =
+                Some(self.size(&self.largest)).filter(|&size| size < f64::INFINITY).ok_or(Failure::NoConvergence)?;
             moved = moved.max(size + log_rtol);
             rate = size - previous;
             // What is left after this correction, if the next ones shrink no faster.
@@ -273,8 +250,8 @@ impl<R: Real> StageSolver<R> {
             if !frozen || previous > noise || ode.mass.is_identity() {
                 slowest = slowest.max(if frozen { rate } else { inner_rate });
             }
-            if (left <= target || is_noise) && (iteration >= SIGN_ITERATIONS || self.signs_are_settled(step, z)) {
-                self.check_stiffness(ode, stages, z)?;
+            if (left <= target || is_noise) && (iteration >= SIGN_ITERATIONS || self.signs_are_settled()) {
+                self.check_stiffness(ode, stages)?;
                 let rate = if is_noise && frozen && iteration <= 2 { 0.0 } else { slowest.exp2().min(1.0) };
                 return Ok(Convergence { iterations: iteration, rate });
             }
@@ -291,57 +268,11 @@ impl<R: Real> StageSolver<R> {
         Err(Failure::NoConvergence.into())
     }
 
-    /// Fills [`Self::slopes`]. Updating them is quicker, if the last correction's slopes can be had to these many `bits`.
-    /// In a wide type, a correction that came from doubles multiplies much faster than `z`.
-    fn differentiate(&mut self, tableau: &Tableau<R>, z: &[R], bits: f64) {
-        let (n, [_, correction, changes]) = (self.state.len(), &mut self.doubles);
-        let from_doubles =
-            const { R::BITS > f64::MANTISSA_DIGITS } && self.levels.current().bits() == f64::MANTISSA_DIGITS;
-        if from_doubles && bits + 2.0 * (tableau.stages() as f64).log2() <= f64::from(f64::MANTISSA_DIGITS) {
-            let exponent = levels::narrow(&self.correction, correction);
-            changes.resize(z.len(), 0.0);
-            tableau.mixer_in_doubles.apply(n, correction, changes, &mut []);
-            let widened = changes.iter().map(|&change| R::from_double(change));
-            let scaled = widened.map(|change| if exponent == 0 { change } else { change.ldexp(exponent) });
-            self.slopes.iter_mut().zip(scaled).for_each(|(slope, change)| *slope += change);
-        } else if const { R::BITS > Dd::BITS } && from_doubles && bits <= f64::from(R::BITS) {
-            self.slope_changes.resize(z.len(), R::zero());
-            tableau.mixer.apply(n, &self.correction, &mut self.slope_changes, &mut self.scratch);
-            self.slopes.iter_mut().zip(&self.slope_changes).for_each(|(slope, &change)| *slope += change);
-        } else {
-            tableau.mixer.apply(n, z, &mut self.slopes, &mut self.scratch);
-        }
-    }
-
-    /// `f(t + cᵢh, y + zᵢ) + gᵢ − Σⱼ Dᵢⱼ M zⱼ / h`.
-    fn residual(
-        &mut self,
-        ode: &mut Ode<R>,
-        Stages { tableau, step, offset }: Stages<R>,
-        z: &[R],
-    ) -> Result<(), Failure> {
-        let (n, factor) = (step.y.len(), -step.h.recip());
-        for (i, &c) in tableau.nodes.iter().enumerate() {
-            let stage = i * n..(i + 1) * n;
-            self.move_to(step, &z[stage.clone()]);
-            ode.f(step.t + c * step.h, &self.state, &mut self.correction[stage.clone()])?;
-            ode.mass.add_product(&mut self.correction[stage.clone()], factor, &self.slopes[stage]);
-        }
-        self.correction.iter_mut().zip(offset.unwrap_or(&[])).for_each(|(residual, &g)| *residual += g);
-        Ok(())
-    }
-
-    #[inline]
-    fn move_to(&mut self, step: &Step<R>, z: &[R]) {
-        for ((state, &y), &z) in self.state.iter_mut().zip(step.y).zip(z) {
-            *state = y + z;
-        }
-    }
-
-    /// Fills [`Self::allowed`]. A variable of index `k` is known only to the tolerance over `h^(k−1)`.
-    fn weigh(&mut self, ode: &Ode<R>, step: &Step<R>, increment: &[R]) {
-        for (i, (allowed, (&y, &z))) in self.allowed.iter_mut().zip(step.y.iter().zip(increment)).enumerate() {
-            *allowed = step.tolerance.allowed(i, y, y + z);
+    /// Fills [`Self::allowed`], for a step that ends at [`Self::state`]. A variable of index `k` is known only to the
+    /// tolerance over `h^(k−1)`.
+    fn weigh(&mut self, ode: &Ode<R>, step: &Step<R>) {
+        for (i, (allowed, (&y, &end))) in self.allowed.iter_mut().zip(step.y.iter().zip(&self.state)).enumerate() {
+            *allowed = step.tolerance.allowed(i, y, end);
         }
         for (allowed, &index) in self.allowed.iter_mut().zip(&ode.indices) {
             *allowed /= step.h.abs().min(R::one()).powi(i32::from(index) - 1);
@@ -350,21 +281,8 @@ impl<R: Real> StageSolver<R> {
 
     /// Whether each variable's last correction was small beside the variable. One that lies under its absolute
     /// tolerance could otherwise be left on the wrong side of zero, where kinetics blows up.
-    fn signs_are_settled(&self, step: &Step<R>, z: &[R]) -> bool {
-        let ends = step.y.iter().zip(&z[z.len() - step.y.len()..]).map(|(&y, &z)| y + z);
-        ends.zip(&self.largest).all(|(end, &correction)| correction.ldexp(3) <= end.abs())
-    }
-
-    /// Also fills [`Self::largest`].
-    fn correction_size(&mut self) -> Option<f64> {
-        self.largest.fill(R::zero());
-        for stage in self.correction.chunks_exact(self.largest.len()) {
-            for (largest, entry) in self.largest.iter_mut().zip(stage) {
-                // Written so that NaN in the last stage wins; the solve spreads it to all stages.
-                *largest = if entry.abs() <= *largest { *largest } else { entry.abs() };
-            }
-        }
-        Some(log_norm(&self.largest, &self.allowed)).filter(|&size| size < f64::INFINITY)
+    fn signs_are_settled(&self) -> bool {
+        self.state.iter().zip(&self.largest).all(|(end, &correction)| correction.ldexp(3) <= end.abs())
     }
 
     /// `log₂` of the largest entry of `error`, in units of what the last step was allowed.
@@ -396,6 +314,8 @@ enum Setback {
     /// The matrix is too ill-conditioned for the type that the corrections are solved in.
     Imprecise,
     StiffnessDropped,
+    /// `f` has left the range of packed doubles.
+    OutOfRange,
 }
 
 impl From<Failure> for Setback {

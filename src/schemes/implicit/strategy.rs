@@ -1,7 +1,7 @@
 //! Which kind of Newton iteration to use, by a model of what each costs.
 
 use super::Convergence;
-use super::corrector::{Mode, price};
+use super::corrector::Mode;
 use super::levels::Corrections;
 use crate::real::Real;
 use crate::schemes::Tolerance;
@@ -21,6 +21,16 @@ const EASY_RATE: f64 = 0.15;
 const MOST_ON_OLD_JACOBIANS: f64 = 3.0;
 /// Calls, norms and bookkeeping, for an iteration and for each stage of one, in multiply-adds.
 const OVERHEAD: (f64, f64) = (150.0, 40.0);
+
+/// The time of a multiply-add in a type of this many bits, in those of a double.
+pub(super) fn price(bits: u32) -> f64 {
+    let limbs = f64::from(bits) / 64.0;
+    match bits {
+        ..=53 => 1.0,
+        54..=127 => 6.0,
+        _ => 15.0 + 1.5 * limbs * limbs,
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Strategy {

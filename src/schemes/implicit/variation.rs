@@ -2,6 +2,7 @@
 
 use super::corrector::{Goal, Mode};
 use super::{Setback, StageSolver, Stages, Tableau};
+use crate::linalg::Rows;
 use crate::real::Real;
 use crate::schemes::{Failure, Step};
 use crate::system::Ode;
@@ -11,23 +12,25 @@ const ACCURACY: f64 = -14.0;
 
 impl<R: Real> StageSolver<R> {
     /// Takes stages that another method found, as if they had been solved for.
-    pub fn adopt(&mut self, ode: &Ode<R>, tableau: &Tableau<R>, step: &Step<R>, z: &[R]) -> Result<(), Failure> {
+    pub fn adopt(&mut self, ode: &Ode<R>, tableau: &Tableau<R>, step: &Step<R>, z: &Rows<R>) -> Result<(), Failure> {
         self.strategy.varies = true;
-        self.stage_jacobians.clear();
-        self.begin(ode, tableau.stages(), step, z)
+        self.stage_jacobians.reshape(0, 0);
+        self.begin(ode, step, z)?;
+        self.start_from(Stages { tableau, step, offset: None }, z, true);
+        Ok(())
     }
 
-    pub fn stage_jacobians(&self) -> &[f64] {
+    pub fn stage_jacobians(&self) -> &Rows<f64> {
         &self.stage_jacobians
     }
 
-    /// Replaces `g` in `x` by `E`. The first call makes all later solves keep what this needs.
+    /// Replaces `g` in `x` by `E`, one stage after another. The first call makes all later solves keep what this needs.
     pub fn propagate(
         &mut self,
         ode: &mut Ode<R>,
         tableau: &Tableau<R>,
         step: &Step<R>,
-        z: &[R],
+        z: &Rows<R>,
         e: &[R],
         x: &mut [R],
     ) -> Result<(), Failure> {
@@ -35,17 +38,17 @@ impl<R: Real> StageSolver<R> {
             self.adopt(ode, tableau, step, z)?;
             self.factored = None;
         }
-        let (stages, s, over_h) = (Stages { tableau, step, offset: None }, tableau.stages(), step.h.recip());
-        for (x, &sum) in x.chunks_exact_mut(e.len()).zip(&tableau.row_sums) {
+        let (stages, n, s, over_h) =
+            (Stages { tableau, step, offset: None }, e.len(), tableau.stages(), step.h.recip());
+        for (x, &sum) in x.chunks_exact_mut(n).zip(&tableau.row_sums) {
             ode.mass.add_product(x, sum * over_h, e);
         }
-        let mut is_factored = !self.stage_jacobians.is_empty();
+        let mut is_factored = self.stage_jacobians.columns() > 0;
         loop {
-            self.correction.copy_from_slice(x);
-            let goal = Goal { size: f64::NEG_INFINITY, gain: ACCURACY };
-            let factored = if is_factored { Ok(()) } else { self.linearise(ode, stages, z) };
-            let solve = |()| Ok(self.levels.current().correct(tableau, self.mode, &mut self.correction, goal)?);
-            match factored.and_then(solve) {
+            self.transposed.fill_with(n, s, |i, k| x[k * n + i]);
+            let goal = Goal { size: f64::NEG_INFINITY, gain: ACCURACY, exponent: 0.0 };
+            let factored = if is_factored { Ok(()) } else { self.linearise(ode, stages) };
+            match factored.and_then(|()| Ok(self.levels.current().correct(self.mode, &mut self.transposed, goal)?)) {
                 Ok(_) => break,
                 Err(Setback::Imprecise) if self.levels.widen(ode)? => {}
                 Err(Setback::Failed(Failure::NoConvergence)) if self.strategy.turns_to_full(self.mode, s) => {
@@ -55,7 +58,7 @@ impl<R: Real> StageSolver<R> {
             }
             is_factored = false;
         }
-        x.copy_from_slice(&self.correction);
+        self.transposed.transpose_into(x);
         Ok(())
     }
 }

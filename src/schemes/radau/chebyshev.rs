@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::guess::Guess;
 use super::table::Table;
-use crate::linalg::Mixer;
+use crate::linalg::{Mixer, Rows};
 use crate::real::Real;
 use crate::schemes::implicit::StageSolver;
 use crate::schemes::{Failure, Step};
@@ -16,8 +16,8 @@ pub(crate) struct ChebyshevSteps<R: Real> {
     /// The tables used so far, the last one first, each with its map from stages to coefficients.
     tables: Vec<(Arc<Table<R>>, Mixer<R>)>,
     h: R,
-    z: Vec<R>,
-    scratch: Vec<R>,
+    z: Rows<R>,
+    coefficients: Rows<R>,
 }
 
 /// From the stages to the coefficients of `T₂` up to `Tₛ`, through the values at the `s + 1` Chebyshev points.
@@ -39,7 +39,8 @@ impl<R: Real> ChebyshevSteps<R> {
     pub fn new(ode: &Ode<R>) -> Self {
         let mut solver = StageSolver::new(ode);
         solver.prefer_shorter_steps();
-        Self { solver, guess: Guess::default(), tables: Vec::new(), h: R::zero(), z: Vec::new(), scratch: Vec::new() }
+        let (guess, tables, z, coefficients) = Default::default();
+        Self { solver, guess, tables, h: R::zero(), z, coefficients }
     }
 
     /// The state at the step's end, and then the coefficients of `T₂`, `T₃` and so on, each for all variables.
@@ -52,25 +53,24 @@ impl<R: Real> ChebyshevSteps<R> {
         self.tables.swap(0, place);
         let ((table, transform), n) = (&self.tables[0], step.y.len());
         self.h = step.h;
-        self.z.resize(stages * n, R::zero());
-        self.scratch.resize(stages, R::zero());
         self.solver.restart();
-        self.guess.predict(&table.tableau.nodes, step.h, &mut self.z);
-        if let Err(failure) = self.solver.solve(ode, &table.tableau, step, None, &mut self.z) {
+        self.guess.predict(table, n, step.h, &mut self.z);
+        if let Err(failure) = self.solver.solve(ode, &table.tableau, step, &mut self.z) {
             // The guess may have led astray.
             self.guess.h = None;
             return Err(failure);
         }
-        let mut result: Vec<_> = step.y.iter().zip(&self.z[(stages - 1) * n..]).map(|(&y, &z)| y + z).collect();
-        result.resize(stages * n, R::zero());
-        transform.apply(n, &self.z, &mut result[n..], &mut self.scratch);
+        let mut result = vec![R::zero(); stages * n];
+        self.z.add_column(stages - 1, step.y, &mut result);
+        transform.apply(&self.z, &mut self.coefficients);
+        self.coefficients.transpose_into(&mut result[n..]);
         Ok(result)
     }
 
     /// Whether the next step goes on from the end of the last attempt, which then gives its first guess.
     pub fn set_continued(&mut self, is_continued: bool) {
         match self.tables.first().filter(|_| is_continued) {
-            Some((table, _)) => self.guess.remember(table, self.h, &self.z, &mut self.scratch),
+            Some((table, _)) => self.guess.remember(table, self.h, &self.z),
             None => self.guess.h = None,
         }
     }

@@ -5,6 +5,7 @@
 //! counts: by the measured decay of the solution's Legendre coefficients, and by a filter that removes slow modes.
 
 use super::table::Table;
+use crate::linalg::Rows;
 use crate::real::Real;
 use crate::schemes::implicit::StageSolver;
 use crate::schemes::{Failure, Step};
@@ -58,6 +59,8 @@ impl Estimate {
 }
 
 pub(super) struct Estimator<R> {
+    /// By variable, and then one measure after another.
+    mixed: Rows<R>,
     measures: Vec<R>,
     error: Vec<R>,
     slow: Vec<R>,
@@ -73,20 +76,27 @@ pub(super) struct Solved<'a, 'b, R: Real> {
     pub solver: &'a mut StageSolver<R>,
     pub table: &'a Table<R>,
     pub step: &'a Step<'a, R>,
-    pub z: &'a [R],
-    pub scratch: &'a mut [R],
+    pub z: &'a Rows<R>,
 }
 
 impl<R: Real> Estimator<R> {
     pub fn new(n: usize) -> Self {
         let zeros = |length| vec![R::zero(); length];
-        Self { measures: zeros(5 * n), error: zeros(n), slow: zeros(n), noiseless: None, embedded: 0.0 }
+        Self {
+            mixed: Rows::default(),
+            measures: zeros(5 * n),
+            error: zeros(n),
+            slow: zeros(n),
+            noiseless: None,
+            embedded: 0.0,
+        }
     }
 
     /// `rejected` says that the last estimate was of an attempt from the same point.
     pub fn estimate(&mut self, solved: &mut Solved<R>, rejected: bool) -> Result<Estimate, Failure> {
         let (n, s, step) = (self.error.len(), solved.table.stages(), solved.step);
-        solved.table.measures.apply(n, solved.z, &mut self.measures, solved.scratch);
+        solved.table.measures.apply(solved.z, &mut self.mixed);
+        self.mixed.transpose_into(&mut self.measures);
         let shift = self.filtered_defect(solved, step.t, step.y, 0)?;
         let mut embedded = solved.solver.size(&self.error);
         // A start slightly off the slow manifold, or off a constraint, gives an estimate that no shorter step lowers.
@@ -116,7 +126,8 @@ impl<R: Real> Estimator<R> {
         let torn = solved.solver.size(&self.measures[4 * n..]) + log_rtol - smoothness;
         let (rough, slowness) = if torn > rough { (torn, 0.0) } else { (rough, slowness) };
         // The lower degrees are further from noise, and from the errors of a variable that should be zero.
-        let increment = solved.solver.size(&solved.z[(s - 1) * n..]);
+        solved.z.copy_column(s - 1, &mut self.slow);
+        let increment = solved.solver.size(&self.slow);
         let early = ((middle - increment) / (solved.table.middle_degree - 1) as f64).min(0.0).max(-f64::from(R::BITS));
         let early = if increment < 0.0 { early.min(DECAY_AT_REST) } else { early };
         let expected = Estimate::new(s, middle + degrees * early + ESTIMATE_PER_COEFFICIENT, early);
@@ -171,8 +182,9 @@ impl<R: Real> Estimator<R> {
     /// The defect there shows it.
     fn interior_error(&mut self, solved: &mut Solved<R>) -> Result<f64, Failure> {
         let (step, mut state) = (solved.step, std::mem::take(&mut self.slow));
-        solved.table.at_gap.apply(state.len(), solved.z, &mut self.measures, solved.scratch);
-        state.iter_mut().zip(step.y.iter().zip(&self.measures)).for_each(|(state, (&y, &u))| *state = y + u);
+        solved.table.at_gap.apply(solved.z, &mut self.mixed);
+        self.mixed.transpose_into(&mut self.measures);
+        self.mixed.add_column(0, step.y, &mut state);
         let outcome = self.filtered_defect(solved, step.t + solved.table.gap * step.h, &state, 1);
         self.slow = state;
         outcome.map(|_| solved.solver.size(&self.error))

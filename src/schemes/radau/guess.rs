@@ -4,8 +4,9 @@
 //! The sum is taken in doubles, since Newton's first correction gains about as many digits as they hold.
 
 use super::table::Table;
-use crate::linalg::Mixer;
-use crate::real::Real;
+use crate::linalg::Rows;
+use crate::real::lanes::{Lanes, in_lanes};
+use crate::real::{Dd, Real};
 
 /// The last terms are dropped only if they exceed the smallest ones by this factor.
 const DIVERGING: f64 = 4.0;
@@ -15,60 +16,79 @@ pub(super) struct Guess<R> {
     /// The last step's length, if there was a last step.
     pub h: Option<R>,
     points: Vec<f64>,
-    differences: Vec<R>,
-    terms: Vec<f64>,
-    sums: Vec<f64>,
-    /// Newton's basis polynomials at the new nodes.
-    basis: Mixer<f64>,
+    differences: Rows<f64>,
+    /// The stages and their differences, for the types whose differences would lose too much in doubles.
+    precise: [Rows<Dd>; 2],
+    /// Newton's basis polynomials at the new step's end.
+    basis: Vec<f64>,
+    sums: Rows<f64>,
 }
 
 impl<R: Real> Guess<R> {
-    pub fn remember(&mut self, table: &Table<R>, h: R, z: &[R], scratch: &mut [R]) {
-        let n = z.len() / table.stages();
+    pub fn remember(&mut self, table: &Table<R>, h: R, z: &Rows<R>) {
         self.h = Some(h);
         self.points.clone_from(&table.points_backward);
-        self.differences.resize(self.points.len() * n, R::zero());
-        table.differences.apply(n, z, &mut self.differences, scratch);
+        match z.as_doubles() {
+            Some(z) => table.differences.0.apply(z, &mut self.differences),
+            None => {
+                let [stages, differences] = &mut self.precise;
+                stages.fill_with(z.rows(), z.columns(), |i, k| z.row(i)[k].cast());
+                table.differences.1.apply(stages, differences);
+                self.differences.fill_with(z.rows(), self.points.len(), |i, k| differences.row(i)[k].hi());
+            }
+        }
     }
 
-    pub fn predict(&mut self, nodes: &[R], h: R, z: &mut [R]) {
-        let Some(last_h) = self.h else { return z.fill(R::zero()) };
-        let (n, ratio, points) = (z.len() / nodes.len(), (h / last_h).to_double(), &self.points);
-        self.sums.clear();
-        self.sums.extend(points.iter().scan(1.0, |product, point| {
+    pub fn predict(&mut self, table: &Table<R>, n: usize, h: R, z: &mut Rows<R>) {
+        z.reshape(n, table.stages());
+        let Some(last_h) = self.h else { return z.all_mut().fill(R::zero()) };
+        let (ratio, mut sums) = ((h / last_h).to_double(), std::mem::take(&mut self.sums));
+        self.basis.clear();
+        self.basis.extend(self.points.iter().scan(1.0, |product, point| {
             *product *= 1.0 + ratio - point;
             Some(*product)
         }));
-        self.terms.clear();
-        self.terms.extend(self.differences.iter().map(|difference| difference.to_double()));
-        (0..n).for_each(|i| truncate(&mut self.terms[i..], n, &self.sums));
+        sums.reshape(n, table.stages());
+        in_lanes!(f64, sums.stride(), Self::sum(self, &table.nodes_in_doubles, ratio, &mut sums));
+        match z.as_doubles_mut() {
+            Some(z) => std::mem::swap(z, &mut sums),
+            None => z.fill_with(n, table.stages(), |i, k| R::from_double(sums.row(i)[k])),
+        }
+        self.sums = sums;
+    }
 
-        self.basis.refill(nodes.len(), points.len(), |stage, row| {
-            let (x, mut product) = (1.0 + ratio * nodes[stage].to_double(), 1.0);
-            for (point, entry) in points.iter().zip(row) {
-                product *= x - point;
-                *entry = product;
+    #[inline(always)]
+    fn sum<V: Lanes<Item = f64>>(&self, nodes: &Rows<f64>, ratio: f64, sums: &mut Rows<f64>) {
+        let (nodes, sums) = (nodes.lanes::<V>(), sums.lanes_mut::<V>());
+        for i in 0..self.differences.rows() {
+            let terms = useful_terms(self.differences.row(i), &self.basis);
+            for (chunk, &node) in nodes.iter().enumerate() {
+                let (ahead, mut sum) = (V::splat(ratio) * node, V::zeros());
+                for (&term, point) in terms.iter().zip(&self.points).rev() {
+                    sum = (sum + V::splat(term)) * (ahead + V::splat(1.0 - point));
+                }
+                sums[i * nodes.len() + chunk] = sum;
             }
-        });
-        self.sums.resize(z.len(), 0.0);
-        self.basis.apply(n, &self.terms, &mut self.sums, &mut []);
-        z.iter_mut().zip(&self.sums).for_each(|(z, &sum)| *z = R::from_double(if sum.is_finite() { sum } else { 0.0 }));
+        }
     }
 }
 
-/// Zeroes the coefficients, `stride` apart, from where the terms that they give with `basis` begin to grow.
-fn truncate(coefficients: &mut [f64], stride: usize, basis: &[f64]) {
-    let (mut before, mut pair, mut smallest, mut keep) = (0.0, 0.0, f64::INFINITY, 0);
-    for (k, basis) in basis.iter().enumerate() {
-        let term = (coefficients[k * stride] * basis).abs();
+/// The coefficients up to where the terms that they give with `basis` begin to grow; none if those are not finite.
+#[inline]
+fn useful_terms<'a>(coefficients: &'a [f64], basis: &[f64]) -> &'a [f64] {
+    let (mut before, mut pair, mut smallest, mut keep, mut total) = (0.0, 0.0, f64::INFINITY, 0, 0.0);
+    for (k, (coefficient, basis)) in coefficients.iter().zip(basis).enumerate() {
+        let term = (coefficient * basis).abs();
         // One term can be small by chance; two in a row are not.
         pair = term + before;
         if k > 0 && pair < smallest {
             (smallest, keep) = (pair, k);
         }
-        before = term;
+        (before, total) = (term, total + term);
     }
-    if pair > DIVERGING * smallest {
-        (keep..basis.len()).for_each(|k| coefficients[k * stride] = 0.0);
+    match () {
+        _ if !total.is_finite() => &[],
+        _ if pair > DIVERGING * smallest => &coefficients[..keep],
+        _ => coefficients,
     }
 }

@@ -20,7 +20,7 @@ pub(crate) use variation::{Collocation, Shadow};
 
 use super::implicit::{Convergence, StageSolver};
 use super::{Failure, Family, MethodInfo, Setup, Stability, Step, Stepper, Support, Verdict};
-use crate::linalg::vector::add_combination;
+use crate::linalg::Rows;
 use crate::real::Real;
 use crate::system::Ode;
 
@@ -69,8 +69,8 @@ impl Family for Radau {
             guess: Guess::default(),
             fixed: setup.fixed,
             control: Control { next_stages: stages, ..Control::default() },
-            z: Vec::new(),
-            scratch: Vec::new(),
+            z: Rows::default(),
+            basis: Vec::new(),
             solver,
             digits,
         }))
@@ -87,8 +87,8 @@ struct Adaptive<R: Real> {
     digits: f64,
     control: Control,
     /// The stages' increments over `y`.
-    z: Vec<R>,
-    scratch: Vec<R>,
+    z: Rows<R>,
+    basis: Vec<R>,
 }
 
 /// What step and order control remember. Lengths are `log₂`.
@@ -193,41 +193,36 @@ impl<R: Real> Stepper<R> for Adaptive<R> {
     fn attempt(&mut self, ode: &mut Ode<R>, step: &Step<R>, y1: &mut [R]) -> Result<Verdict, Failure> {
         let (n, table) = (y1.len(), &*self.tables[0].0);
         let retrying = std::mem::replace(&mut self.control.retrying, true);
-        self.z.resize(table.stages() * n, R::zero());
-        self.scratch.resize(table.stages(), R::zero());
-        self.guess.predict(&table.tableau.nodes, step.h, &mut self.z);
-        let convergence = match self.solver.solve(ode, &table.tableau, step, None, &mut self.z) {
+        self.guess.predict(table, n, step.h, &mut self.z);
+        let convergence = match self.solver.solve(ode, &table.tableau, step, &mut self.z) {
             // The guess can leave the domain of `f`, or lead astray, where the last values do not.
             Err(_) if (retrying || self.fixed) && self.guess.h.take().is_some() => {
-                self.z.fill(R::zero());
-                self.solver.solve(ode, &table.tableau, step, None, &mut self.z)?
+                self.z.all_mut().fill(R::zero());
+                self.solver.solve(ode, &table.tableau, step, &mut self.z)?
             }
             // At a singular start, as of `m/V` in an empty tank, `f` has a value only along the solution.
             Err(Failure::NotFinite(_))
                 if self.guess.h.is_none() && ode.mass.is_identity() && ode.linearise(step.t, step.y).is_err() =>
             {
                 ode.f(step.t, step.y, y1)?;
-                for (z, &node) in self.z.chunks_exact_mut(n).zip(&table.tableau.nodes) {
-                    z.iter_mut().zip(&*y1).for_each(|(z, &f)| *z = node * step.h * f);
-                }
-                self.solver.solve(ode, &table.tableau, step, None, &mut self.z)?
+                self.z.fill_with(n, table.stages(), |i, k| table.tableau.nodes[k] * step.h * y1[i]);
+                self.solver.solve(ode, &table.tableau, step, &mut self.z)?
             }
             outcome => outcome?,
         };
-        y1.iter_mut().zip(step.y.iter().zip(&self.z[self.z.len() - n..])).for_each(|(y1, (&y, &z))| *y1 = y + z);
+        self.z.add_column(table.stages() - 1, step.y, y1);
         if self.fixed {
             return Ok(Verdict { acceptable: true, factor: 1.0 });
         }
-        let mut solved = Solved { ode, solver: &mut self.solver, table, step, z: &self.z, scratch: &mut self.scratch };
+        let mut solved = Solved { ode, solver: &mut self.solver, table, step, z: &self.z };
         let estimate = self.estimator.estimate(&mut solved, self.control.rejected.is_some())?;
         Ok(self.judge(step.h.log2_abs(), estimate, convergence, retrying))
     }
 
     fn interpolate(&mut self, _ode: &mut Ode<R>, step: &Step<R>, theta: R, out: &mut [R]) -> Result<(), Failure> {
-        self.tables[0].0.basis(theta, &mut self.scratch);
-        out.fill(R::zero());
-        add_combination(out, &self.scratch, &self.z);
-        out.iter_mut().zip(step.y).for_each(|(out, &y)| *out += y);
+        self.basis.resize(self.z.columns(), R::zero());
+        self.tables[0].0.basis(theta, &mut self.basis);
+        out.iter_mut().zip(step.y).enumerate().for_each(|(i, (out, &y))| *out = y + R::dot(&self.basis, self.z.row(i)));
         Ok(())
     }
 
@@ -242,7 +237,7 @@ impl<R: Real> Stepper<R> for Adaptive<R> {
     fn accept(&mut self, step: &Step<R>, _y1: &[R]) {
         let (table, steps) = &mut self.tables[0];
         *steps += 1;
-        self.guess.remember(table, step.h, &self.z, &mut self.scratch);
+        self.guess.remember(table, step.h, &self.z);
         self.control.steps_at_order += 1;
         self.control.ideal = self.control.latest_ideal;
         if self.control.next_stages != table.stages() {

@@ -6,8 +6,8 @@ use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 
 use rug::{Float, Integer};
 
-use crate::linalg::Mixer;
-use crate::real::Real;
+use crate::linalg::{Mixer, Rows};
+use crate::real::{Dd, Real};
 use crate::schemes::implicit::Tableau;
 use crate::tables::collocation::{barycentric_weights, differentiation_matrix, legendre, radau_nodes};
 
@@ -28,8 +28,9 @@ pub(super) struct Table<R> {
     pub gap: R,
     pub at_gap: Mixer<R>,
     /// The divided differences of `u` from the step's end backward, from the first on, and their points.
-    pub differences: Mixer<R>,
+    pub differences: (Mixer<f64>, Mixer<Dd>),
     pub points_backward: Vec<f64>,
+    pub nodes_in_doubles: Rows<f64>,
 }
 
 /// The same in MPFR's own type, so that it is compiled once.
@@ -113,7 +114,11 @@ impl<R: Real> Table<R> {
             middle_degree: s.div_ceil(2),
             gap: R::from_float(&exact.gap),
             at_gap: mixer(&exact.at_gap.each_ref()),
-            differences: mixer(&exact.differences.iter().collect::<Vec<_>>()),
+            differences: (
+                Mixer::new(exact.differences.len(), s, &|i, j| exact.differences[i][j + 1].to_f64()),
+                Mixer::new(exact.differences.len(), s, &|i, j| Dd::from_float(&exact.differences[i][j + 1])),
+            ),
+            nodes_in_doubles: Rows::from_fn(1, s, |_, k| exact.nodes[k].to_f64()),
             points_backward: exact.nodes.iter().rev().take(exact.differences.len()).map(Float::to_f64).collect(),
         }
     }

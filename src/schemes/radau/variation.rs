@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::table::Table;
+use crate::linalg::Rows;
 use crate::real::Real;
 use crate::schemes::implicit::{StageSolver, Tableau};
 use crate::schemes::{Failure, Step, Stepper};
@@ -15,7 +16,7 @@ pub(crate) struct Collocation<'a, R: Real> {
     pub(super) solver: &'a mut StageSolver<R>,
     pub(super) tableau: &'a Tableau<R>,
     /// The stages' increments over the step's start.
-    pub z: &'a [R],
+    pub z: &'a Rows<R>,
 }
 
 impl<'a, R: Real> Collocation<'a, R> {
@@ -35,7 +36,7 @@ impl<'a, R: Real> Collocation<'a, R> {
     }
 
     /// `hJ` at each stage, in doubles, once something has been propagated.
-    pub fn jacobians(&self) -> &[f64] {
+    pub fn jacobians(&self) -> &Rows<f64> {
         self.solver.stage_jacobians()
     }
 }
@@ -44,13 +45,15 @@ impl<'a, R: Real> Collocation<'a, R> {
 pub(crate) struct Shadow<R: Real> {
     solver: StageSolver<R>,
     table: Arc<Table<R>>,
-    z: Vec<R>,
+    z: Rows<R>,
+    state: Vec<R>,
 }
 
 impl<R: Real> Shadow<R> {
     pub fn new(ode: &Ode<R>) -> Self {
-        let z = vec![R::zero(); SHADOW_STAGES * ode.dimension()];
-        Self { solver: StageSolver::new(ode), table: Table::get(SHADOW_STAGES), z }
+        let (n, table) = (ode.dimension(), Table::get(SHADOW_STAGES));
+        let z = Rows::from_fn(n, SHADOW_STAGES, |_, _| R::zero());
+        Self { solver: StageSolver::new(ode), table, z, state: vec![R::zero(); n] }
     }
 
     pub fn follow(
@@ -61,13 +64,13 @@ impl<R: Real> Shadow<R> {
         y1: &[R],
     ) -> Result<Collocation<'_, R>, Failure> {
         let tableau = &self.table.tableau;
-        for (z, &node) in self.z.chunks_exact_mut(y1.len()).zip(&tableau.nodes) {
+        for (stage, &node) in tableau.nodes.iter().enumerate() {
             if node.is_one() {
-                z.copy_from_slice(y1)
+                self.state.copy_from_slice(y1)
             } else {
-                stepper.interpolate(ode, step, node, z)?
+                stepper.interpolate(ode, step, node, &mut self.state)?
             }
-            z.iter_mut().zip(step.y).for_each(|(z, &y)| *z -= y);
+            self.z.set_column(stage, self.state.iter().zip(step.y).map(|(&state, &y)| state - y));
         }
         self.solver.adopt(ode, tableau, step, &self.z)?;
         Ok(Collocation { solver: &mut self.solver, tableau, z: &self.z })

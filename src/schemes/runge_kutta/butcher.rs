@@ -151,7 +151,7 @@ impl<R: Real> Butcher<R> {
         offset.chunks_exact_mut(n).zip(&table.a[first..]).for_each(|(offset, a)| accumulate(offset, a, slopes));
         if let Some(tableau) = &table.coupled[first] {
             z.fill(R::zero());
-            solver.solver.solve(ode, tableau, step, Some(offset), z)?;
+            solver.solver.solve_with_offset(ode, tableau, step, Some(offset), z)?;
         } else {
             let before = first.checked_sub(1).filter(|&i| !table.d[i].is_empty());
             let stretch =

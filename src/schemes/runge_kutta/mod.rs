@@ -41,7 +41,7 @@ impl<R: Real> OneStage<R> {
     /// Writes `z`. The time of `step` is the stage's own, and its `y` a guess at the stage.
     pub fn solve(&mut self, ode: &mut Ode<R>, step: &Step<R>, offset: &[R], z: &mut [R]) -> Result<(), Failure> {
         z.fill(R::zero());
-        self.solver.solve(ode, &self.tableau, step, Some(offset), z).map(drop)
+        self.solver.solve_with_offset(ode, &self.tableau, step, Some(offset), z)
     }
 
     pub fn restart(&mut self) {
@@ -126,12 +126,12 @@ impl<R: Real> Implicit<R> {
         }
         let guessed = self.guess(step);
         let offset = Some(&self.offset[..]).filter(|offset| !offset.is_empty());
-        let outcome = self.solver.solve(ode, &self.table.tableau, step, offset, &mut self.z);
+        let outcome = self.solver.solve_with_offset(ode, &self.table.tableau, step, offset, &mut self.z);
         if outcome.is_err() && guessed {
             self.z.fill(R::zero());
-            return self.solver.solve(ode, &self.table.tableau, step, offset, &mut self.z).map(drop);
+            return self.solver.solve_with_offset(ode, &self.table.tableau, step, offset, &mut self.z);
         }
-        outcome.map(drop)
+        outcome
     }
 }
 

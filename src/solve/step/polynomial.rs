@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::trial::Trial;
+use crate::linalg::Rows;
 use crate::real::Real;
 use crate::schemes::Failure;
 use crate::system::{Enclosure, Survey, chebyshev_points};
@@ -60,8 +61,9 @@ pub(crate) struct Polynomial<R> {
     /// For each set of nodes so far, the matrix from values there to Chebyshev coefficients, row by row.
     transforms: Vec<((usize, bool), Vec<f64>)>,
     nodes: Vec<R>,
-    /// Increments at the nodes; empty until they are needed.
-    samples: Vec<R>,
+    /// Increments at the nodes, once they are needed.
+    samples: Rows<R>,
+    is_sampled: bool,
     state: Vec<R>,
     values: Vec<f64>,
 }
@@ -74,7 +76,7 @@ impl<R: Real> Polynomial<R> {
     /// Forgets the last trial.
     pub fn clear(&mut self) {
         self.fits.clear();
-        self.samples.clear();
+        self.is_sampled = false;
     }
 
     /// Fits these variables, or all.
@@ -86,14 +88,14 @@ impl<R: Real> Polynomial<R> {
         if wanted.peek().is_none() {
             return Ok(());
         }
-        if trial.stepper.collocation().is_none() && self.samples.is_empty() {
+        if trial.stepper.collocation().is_none() && !self.is_sampled {
             self.sample(trial)?;
         }
         let (step, y1, collocation) = (trial.step, trial.y1, trial.stepper.collocation());
-        let (nodes, z) = collocation.map_or((&self.nodes[..], &self.samples[..]), |stages| (stages.nodes(), stages.z));
+        let (nodes, z) = collocation.map_or((&self.nodes[..], &self.samples), |stages| (stages.nodes(), stages.z));
         let (s, stride) = (nodes.len(), MOST_TERMS.min(nodes.len() + 1));
         // A method may change between steps that are sampled and steps that have stages.
-        let key = (s, self.samples.is_empty());
+        let key = (s, self.is_sampled);
         let known = self.transforms.iter().position(|transform| transform.0 == key).unwrap_or_else(|| {
             self.transforms.push((key, transform(&nodes.iter().map(|node| node.to_double()).collect::<Vec<_>>())));
             self.transforms.len() - 1
@@ -101,7 +103,7 @@ impl<R: Real> Polynomial<R> {
         self.series.resize(n * stride, 0.0);
         for i in each(variables, n) {
             let (fit, series) = (&mut self.fits[i], &mut self.series[i * stride..][..stride]);
-            let increments = || z[i..].iter().step_by(n);
+            let increments = || z.row(i).iter();
             let largest = increments().fold(R::zero(), |largest, z| largest.max(z.abs()));
             if fit.terms > 0 {
                 continue;
@@ -109,7 +111,7 @@ impl<R: Real> Polynomial<R> {
             // What wiggles within the tolerance is not the solution.
             if largest <= step.tolerance.allowed(i, step.y[i], y1[i]) {
                 series[..2].fill(0.5);
-                *fit = Fit { terms: 2, scale: z[(s - 1) * n + i], tail: 0.0 };
+                *fit = Fit { terms: 2, scale: z.row(i)[s - 1], tail: 0.0 };
                 continue;
             }
             let exponent = if R::BITS <= f64::MANTISSA_DIGITS { 0 } else { largest.log2_abs() as i32 };
@@ -132,11 +134,13 @@ impl<R: Real> Polynomial<R> {
         if self.nodes.len() != degree {
             self.nodes = chebyshev_points(degree).split_off(1);
         }
-        for &node in &self.nodes {
+        self.samples.reshape(self.state.len(), degree);
+        for (k, &node) in self.nodes.iter().enumerate() {
             trial
                 .state_at(if node.is_one() { trial.t1 } else { trial.step.t + node * trial.step.h }, &mut self.state)?;
-            self.samples.extend(self.state.iter().zip(trial.step.y).map(|(&y, &start)| y - start));
+            self.samples.set_column(k, self.state.iter().zip(trial.step.y).map(|(&y, &start)| y - start));
         }
+        self.is_sampled = true;
         Ok(())
     }
 
@@ -175,8 +179,7 @@ impl<R: Real> Polynomial<R> {
             local.copy_from_slice(self.series(i));
             shift(local, x - 1.0);
             let rest = local[2..].iter().rev().fold(0.0, |sum, a| sum * radius + a.abs()) * radius * radius;
-            let rest =
-                rest + radius * (NOISE * (terms * terms) as f64 + if self.samples.is_empty() { 0.0 } else { tail });
+            let rest = rest + radius * (NOISE * (terms * terms) as f64 + if self.is_sampled { tail } else { 0.0 });
             let centre = if exact { self.state[i] } else { step.y[i] + scale * R::from_double(local[0]) };
             let [slope, rest, tail] = [local[1] * radius, rest, tail].map(|part| scale * R::from_double(part));
             let rests_at_zero = step.y[i].is_zero() && scale.is_zero();

@@ -36,9 +36,9 @@ impl<R: Real> PastErrors<R> {
         let [mut state, mut own, mut plain, mut moved] = [(); 4].map(|()| step.y.to_vec());
         for _ in 0..MOST_PASSES {
             let (mut x, mut overlaps) = (forcing.to_vec(), false);
-            for ((x, z), &node) in x.chunks_exact_mut(n).zip(stages.z.chunks_exact(n)).zip(stages.nodes()) {
+            for (stage, (x, &node)) in x.chunks_exact_mut(n).zip(stages.nodes()).enumerate() {
                 let t = step.t + node * step.h;
-                state.iter_mut().zip(step.y.iter().zip(z)).for_each(|(state, (&y, &z))| *state = y + z);
+                stages.z.add_column(stage, step.y, &mut state);
                 ode.at(t, &state).rhs(t, &state, &mut plain);
                 let Some(history) = &ode.history else { return Ok(()) };
                 let mut values = history.values.clone();

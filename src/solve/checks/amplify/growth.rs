@@ -7,8 +7,9 @@
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
-use crate::linalg::{Mass, ShiftedLu, hessenberg_eigenvalues};
+use crate::linalg::{Mass, Pattern, Rows, ShiftedLu, hessenberg_eigenvalues};
 use crate::real::Real;
+use crate::real::lanes::{Lanes, in_lanes};
 use crate::schemes::Step;
 use crate::system::Ode;
 
@@ -31,9 +32,9 @@ const MOST_CANDIDATES: usize = 3;
 pub(super) struct Linearisation<'a, R> {
     pub step: &'a Step<'a, R>,
     pub nodes: &'a [R],
-    pub z: &'a [R],
+    pub z: &'a Rows<R>,
     /// `hJ` at each stage.
-    pub jacobians: &'a [f64],
+    pub jacobians: &'a Rows<f64>,
     /// The size of each variable that can be disturbed, and zero for an exact one.
     pub sizes: &'a [R],
     /// Modes that are slower than this are followed, and those that grow by less than this do no harm.
@@ -48,6 +49,7 @@ pub(super) struct Growth<R: Real> {
     /// For `σ − ⟨J⟩` with the comparison matrix `⟨J⟩`, and for `σM − J` in doubles and in the working type.
     comparison: Option<ShiftedLu<f64>>,
     factors: (Option<ShiftedLu<f64>>, Option<ShiftedLu<R>>),
+    right_ends: Rows<f64>,
 }
 
 impl<R: Real> Growth<R> {
@@ -55,26 +57,47 @@ impl<R: Real> Growth<R> {
         let (entries, mut inertia) = (ode.mass.entries(ode.dimension()), vec![0.0; ode.dimension()]);
         entries.iter().for_each(|&(i, _, mass)| inertia[i] = mass.to_double());
         let inertia = entries.iter().all(|&(i, j, _)| i == j).then_some(inertia);
-        Self { mass: ode.mass.cast(), inertia, comparison: None, factors: (None, None) }
+        Self { mass: ode.mass.cast(), inertia, comparison: None, factors: (None, None), right_ends: Rows::default() }
     }
 
-    /// The largest `|hλ|` of a growing mode that the step does not follow, or zero.
-    pub fn fastest(&mut self, ode: &mut Ode<R>, flow: &Linearisation<R>) -> f64 {
-        let (slots, last) = (ode.pattern().slots(), flow.nodes.len() - 1);
-        let at = |stage: usize| &flow.jacobians[stage * slots..][..slots];
-        let discs: Vec<_> = (0..=last).map(|stage| Discs::new(ode, at(stage), flow.sizes)).collect();
-        if ode.mass.is_identity() && discs.iter().all(|discs| discs.rightmost <= flow.followed) {
+    /// The largest `|hλ|` of a growing mode that the step does not follow, or zero, from the `first` stage on.
+    pub fn fastest(&mut self, ode: &mut Ode<R>, flow: &Linearisation<R>, first: usize) -> f64 {
+        let (last, ends) = (flow.nodes.len() - 1, &mut self.right_ends);
+        ends.reshape(2, last + 1);
+        in_lanes!(f64, ends.stride(), Self::find_right_ends(ode.pattern(), flow, ends));
+        let (rightmost, total) = (ends.row(0), ends.row(1));
+        if ode.mass.is_identity() && rightmost[first..].iter().all(|&end| end <= flow.followed) {
             return 0.0;
         }
         // The Jacobian is resolved over the step, so its end and its least stable stage stand for all of it.
-        let worst = (0..last).fold(last, |worst, k| if discs[k].total > discs[worst].total { k } else { worst });
+        let worst = (first..last).fold(last, |worst, k| if total[k] > total[worst] { k } else { worst });
         let mut fastest = 0.0;
         for stage in [last, worst].into_iter().take(if worst == last { 1 } else { 2 }) {
-            if !self.is_dominant(ode, at(stage), flow) {
-                fastest = self.search(ode, flow, stage, &discs[stage]).max(fastest);
+            let jacobian: Vec<_> = flow.jacobians.column(stage).collect();
+            if !self.is_dominant(ode, &jacobian, flow) {
+                fastest = self.search(ode, flow, stage, &Discs::new(ode, &jacobian, flow.sizes)).max(fastest);
             }
         }
         fastest
+    }
+
+    /// Writes, for each stage, the largest and the sum of the right ends of Gershgorin's discs.
+    #[inline(always)]
+    fn find_right_ends<V: Lanes<Item = f64>>(pattern: &Pattern, flow: &Linearisation<R>, ends: &mut Rows<f64>) {
+        let (chunks, slopes, ends) = (ends.chunks::<V>(), flow.jacobians.lanes::<V>(), ends.lanes_mut::<V>());
+        for chunk in 0..chunks {
+            let (mut rightmost, mut total) = (V::zeros(), V::zeros());
+            for i in (0..flow.sizes.len()).filter(|&i| !flow.sizes[i].is_zero()) {
+                let (mut centre, mut radius) = (V::zeros(), V::zeros());
+                for (slot, &j) in pattern.row(i).zip(pattern.columns(i)) {
+                    let slope = slopes[slot * chunks + chunk];
+                    if i == j { centre = slope } else { radius = radius + slope.absolute() }
+                }
+                let right = right_end(centre, radius);
+                (rightmost, total) = (right.larger(rightmost), total + right);
+            }
+            (ends[chunk], ends[chunks + chunk]) = (rightmost, total);
+        }
     }
 
     /// Whether `σM − hJ` is an H-matrix, and so regular, for every `σ` to the right of the modes that are followed.
@@ -142,11 +165,11 @@ impl<R: Real> Growth<R> {
         shift: f64,
         exact: &mut Vec<R>,
     ) -> Vec<Complex64> {
-        let (step, n, slots) = (flow.step, ode.dimension(), ode.pattern().slots());
+        let (step, slots) = (flow.step, ode.pattern().slots());
         let fits_doubles = flow.sizes.iter().all(|size| size.is_zero() || size.log2_abs().abs() < 300.0);
         let (mut modes, blur) = if fits_doubles && norm < STIFFEST_IN_DOUBLES * shift {
             let mut sizes: Vec<f64> = flow.sizes.iter().map(|size| size.to_double()).collect();
-            let mut jacobian = flow.jacobians[stage * slots..][..slots].to_vec();
+            let mut jacobian: Vec<_> = flow.jacobians.column(stage).collect();
             // In units of the variables' sizes, the pivots are chosen so that small variables keep their digits.
             if ode.mass.is_identity() {
                 for ((i, j), slope) in ode.pattern().entries().zip(&mut jacobian) {
@@ -157,7 +180,7 @@ impl<R: Real> Growth<R> {
             (arnoldi(ode, &mut self.factors.0, &self.mass, (shift, &jacobian), &sizes), f64::EPSILON)
         } else {
             if exact.is_empty() {
-                let state: Vec<R> = step.y.iter().zip(&flow.z[stage * n..]).map(|(&y, &z)| y + z).collect();
+                let state: Vec<R> = step.y.iter().zip(flow.z.column(stage)).map(|(&y, z)| y + z).collect();
                 exact.resize(slots, R::zero());
                 let _ = ode.jacobian_into(step.t + flow.nodes[stage] * step.h, &state, exact);
                 exact.iter_mut().for_each(|slope| *slope = if slope.is_finite() { *slope * step.h } else { R::zero() });
@@ -170,12 +193,15 @@ impl<R: Real> Growth<R> {
     }
 }
 
+/// Of a disc, clear of rounding.
+#[inline(always)]
+fn right_end<V: Lanes<Item = f64>>(centre: V, radius: V) -> V {
+    centre + radius + V::splat(4.0 * f64::EPSILON) * radius
+}
+
 /// What Gershgorin's discs say of `hJ`.
 #[derive(Default)]
 struct Discs {
-    rightmost: f64,
-    /// The sum of their right ends.
-    total: f64,
     /// The largest modulus in any, and in their parts on the right.
     norm: f64,
     farthest: f64,
@@ -189,10 +215,9 @@ impl Discs {
             for (&j, &slope) in pattern.columns(i).iter().zip(&jacobian[pattern.row(i)]) {
                 if i == j { centre = slope } else { radius += slope.abs() }
             }
-            let right = centre + radius + 4.0 * f64::EPSILON * radius;
+            let right = right_end(centre, radius);
             let farthest = if centre < 0.0 { right.max(0.0).sqrt() * (radius - centre).sqrt() } else { right };
-            discs.total += right;
-            (discs.rightmost, discs.farthest) = (discs.rightmost.max(right), discs.farthest.max(farthest));
+            discs.farthest = discs.farthest.max(farthest);
             discs.norm = discs.norm.max(centre.abs() + radius);
         }
         discs

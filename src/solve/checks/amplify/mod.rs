@@ -156,10 +156,11 @@ impl<R: Real> Amplify<R> {
             self.noise.fill(R::zero());
         }
         let mut forcing = vec![R::zero(); nodes.len() * n];
-        for ((g, z), &node) in forcing.chunks_exact_mut(n).zip(stages.z.chunks_exact(n)).zip(nodes) {
-            if !self.shift.is_zero() {
+        let is_forced = !self.shift.is_zero() && !ode.system.is_autonomous();
+        for (stage, (g, &node)) in forcing.chunks_exact_mut(n).zip(nodes).enumerate() {
+            if is_forced {
                 let t = step.t + node * step.h;
-                state.iter_mut().zip(step.y.iter().zip(z)).for_each(|(state, (&y, &z))| *state = y + z);
+                stages.z.add_column(stage, step.y, state);
                 ode.at(t, state).time_derivative(t, state, g);
                 g.iter_mut().for_each(|g| *g = if g.is_finite() { -self.shift * *g } else { R::zero() });
             }
@@ -176,13 +177,12 @@ impl<R: Real> Amplify<R> {
     /// Draws the step's own error, in each variable that moves or that an error can move.
     fn seed(&mut self, ode: &Ode<R>, step: &Step<R>, y1: &[R], stages: &Collocation<R>) {
         let (n, pattern, Course { values, seeds, sizes, .. }) = (y1.len(), ode.pattern(), &mut self.course);
-        let (last, jacobian) = (values.len() - n, &stages.jacobians()[stages.jacobians().len() - pattern.slots()..]);
+        let (last, slope) = (values.len() - n, |slot: usize| stages.jacobians().row(slot)[stages.z.columns() - 1]);
         let (mut alignment, per_allowed) = (0.0, step.tolerance.relative.recip());
         for i in 0..n {
-            let moves = stages.z[i..].iter().step_by(n).any(|z| !z.is_zero());
-            let reads_errors = || {
-                pattern.row(i).zip(pattern.columns(i)).any(|(k, &j)| jacobian[k] != 0.0 && !values[last + j].is_zero())
-            };
+            let moves = stages.z.row(i).iter().any(|z| !z.is_zero());
+            let reads_errors =
+                || pattern.row(i).zip(pattern.columns(i)).any(|(k, &j)| slope(k) != 0.0 && !values[last + j].is_zero());
             let allowed = step.tolerance.allowed(i, step.y[i], y1[i]);
             let is_driven = || !ode.mass.is_identity() && values[last + i] != values[i] && !pattern.row(i).is_empty();
             // Zero stays exact for as long as nothing is added to it.
@@ -311,14 +311,12 @@ impl<R: Real> StepCheck<R> for Amplify<R> {
             let (jacobians, sizes, harmless) =
                 (stages.jacobians(), &self.course.sizes, (step.h / self.span.1).to_double());
             let flow = Linearisation { step, nodes, z: stages.z, jacobians, sizes, followed: 0.8 * aim, harmless };
-            let fastest = self.growth.fastest(ode, &flow);
+            let fastest = self.growth.fastest(ode, &flow, 0);
             if fastest <= most || step.t != self.span.0 || ode.linearise(step.t, step.y).is_ok() {
                 return fastest;
             }
             // From a singular start a mode may grow like a power of `t`. No step is short beside its rate at first.
-            let (last, slots) = (nodes.len() - 1, ode.pattern().slots());
-            let (nodes, z, jacobians) = (&nodes[last..], &flow.z[last * y1.len()..], &jacobians[last * slots..]);
-            self.growth.fastest(ode, &Linearisation { nodes, z, jacobians, ..flow })
+            self.growth.fastest(ode, &flow, nodes.len() - 1)
         });
         self.shadow = shadow;
         Ok(match fastest {

@@ -1,0 +1,153 @@
+//! The stages that Newton's method improves: packed into vector registers where possible, and otherwise plain.
+
+use super::corrector::{Goal, Mode};
+use super::levels::{Corrections, narrow};
+use super::packed::Packed;
+use super::{Setback, Stages};
+use crate::linalg::Rows;
+use crate::real::lanes::Widest;
+use crate::real::{Dd, Real};
+use crate::schemes::{Failure, Step};
+use crate::system::Ode;
+
+/// Packed doubles keep all their digits while the step and the errors allowed lie within these powers of two.
+const STEP_EXPONENT: f64 = 100.0;
+const LEAST_ALLOWED_EXPONENT: i32 = -900;
+
+pub(super) struct Iterate<R> {
+    packed: Packed,
+    is_packed: bool,
+    /// The increments over `y`, `D` times them, and `D` times their last correction.
+    z: Rows<R>,
+    slopes: Rows<R>,
+    slope_changes: Rows<R>,
+    /// The residual, and then the correction.
+    correction: Rows<R>,
+    /// Room for one stage's state, `f` and slopes, and for all stages in doubles.
+    stage: [Vec<R>; 3],
+    doubles: [Rows<f64>; 2],
+}
+
+impl<R: Real> Iterate<R> {
+    pub fn new(ode: &Ode<R>) -> Self {
+        let [z, slopes, slope_changes, correction] = Default::default();
+        let (stage, doubles) = ([(); 3].map(|()| vec![R::zero(); ode.dimension()]), Default::default());
+        Self { packed: Packed::new(ode), is_packed: false, z, slopes, slope_changes, correction, stage, doubles }
+    }
+
+    #[inline]
+    fn is_packed(&self) -> bool {
+        (const { R::BITS <= Widest::BITS }) && self.is_packed
+    }
+
+    /// Starts from the guess `z`. It can be packed only if the corrections are doubles.
+    pub fn begin(&mut self, stages: Stages<R>, z: &Rows<R>, may_pack: bool, allowed: &[R]) {
+        let is_in_range = || {
+            let least = R::one().ldexp(LEAST_ALLOWED_EXPONENT);
+            stages.step.h.log2_abs().abs() < STEP_EXPONENT && allowed.iter().all(|&allowed| allowed > least)
+        };
+        self.is_packed = const { R::BITS <= Widest::BITS }
+            && may_pack
+            && (R::BITS <= Dd::BITS || is_in_range())
+            && self.packed.begin(stages, z);
+        if !self.is_packed() {
+            self.z.copy_from(z);
+            self.correction.reshape(z.rows(), z.columns());
+        }
+    }
+
+    pub fn finish(&self, z: &mut Rows<R>) {
+        if self.is_packed() { self.packed.finish(z) } else { z.copy_from(&self.z) }
+    }
+
+    #[inline]
+    pub fn state(&self, step: &Step<R>, stage: usize, out: &mut [R]) {
+        if self.is_packed() { self.packed.state(stage, out) } else { self.z.add_column(stage, step.y, out) }
+    }
+
+    /// The state at the last stage, to a double's accuracy at least.
+    #[inline]
+    pub fn rough_end(&self, step: &Step<R>, out: &mut [R]) {
+        if self.is_packed() { self.packed.rough_end(out) } else { self.state(step, self.z.columns() - 1, out) }
+    }
+
+    /// Each stage's time and state, for [`System::jacobian_at_stages`](crate::system::System::jacobian_at_stages).
+    pub fn points(&mut self, Stages { tableau, step, .. }: Stages<R>) -> &Rows<f64> {
+        if self.is_packed() {
+            return &self.packed.points;
+        }
+        let entry = |i: usize, k: usize| match i.checked_sub(1) {
+            Some(i) => step.y[i] + self.z.row(i)[k],
+            None => step.t + tableau.nodes[k] * step.h,
+        };
+        self.doubles[0].fill_with(1 + step.y.len(), tableau.stages(), |i, k| entry(i, k).to_double());
+        &self.doubles[0]
+    }
+
+    /// Takes `f(t + cᵢh, y + zᵢ) + gᵢ − Σⱼ Dᵢⱼ M zⱼ / h`. `Dz` is updated, if the last correction came from doubles
+    /// and its slopes can be had to these many `bits`; they are NaN otherwise.
+    #[inline]
+    pub fn residual(&mut self, ode: &mut Ode<R>, stages: Stages<R>, bits: f64) -> Result<(), Setback> {
+        let (Stages { tableau, step, offset }, n) = (stages, stages.step.y.len());
+        let in_doubles = bits + f64::from(2 * tableau.stages().ilog2() + 1);
+        if self.is_packed() {
+            let [state, f, _] = &mut self.stage;
+            return self.packed.residual(ode, stages, in_doubles, [state, f]);
+        }
+        if const { R::BITS > f64::MANTISSA_DIGITS } && in_doubles <= f64::from(f64::MANTISSA_DIGITS) {
+            let [correction, changes] = &mut self.doubles;
+            let exponent = narrow(&self.correction, correction);
+            tableau.mixer_in_doubles.apply(correction, changes);
+            for i in 0..n {
+                let changes = changes.row(i).iter().map(|&change| R::from_double(change).ldexp(exponent));
+                self.slopes.row_mut(i).iter_mut().zip(changes).for_each(|(slope, change)| *slope += change);
+            }
+        } else if const { R::BITS > Dd::BITS } && bits <= f64::from(R::BITS) {
+            // In a wide type, a correction that came from doubles multiplies much faster than `z`.
+            tableau.mixer().apply(&self.correction, &mut self.slope_changes);
+            self.slopes
+                .all_mut()
+                .iter_mut()
+                .zip(self.slope_changes.all())
+                .for_each(|(slope, &change)| *slope += change);
+        } else {
+            tableau.mixer().apply(&self.z, &mut self.slopes);
+        }
+        let (factor, [state, f, slopes]) = (-step.h.recip(), &mut self.stage);
+        for (k, &c) in tableau.nodes.iter().enumerate() {
+            self.z.add_column(k, step.y, state);
+            ode.f(step.t + c * step.h, state, f).map_err(Failure::from)?;
+            self.slopes.copy_column(k, slopes);
+            ode.mass.add_product(f, factor, slopes);
+            f.iter_mut().zip(offset.map_or(&[][..], |offset| &offset[k * n..])).for_each(|(f, &g)| *f += g);
+            self.correction.set_column(k, f.iter().copied());
+        }
+        Ok(())
+    }
+
+    /// Solves for the correction and adds it. Writes each variable's largest in any stage, and returns `log₂` of the
+    /// inner iteration's contraction.
+    #[inline]
+    pub fn correct(
+        &mut self,
+        corrections: &mut dyn Corrections<R>,
+        (mode, goal): (Mode, Goal),
+        largest: &mut [R],
+    ) -> Result<f64, Failure> {
+        if self.is_packed()
+            && let Some(corrector) = corrections.in_doubles()
+        {
+            let rate = corrector.correct(mode, &mut self.packed.correction, goal)?;
+            self.packed.advance(largest);
+            return Ok(rate);
+        }
+        let rate = corrections.correct(mode, &mut self.correction, goal)?;
+        self.z.all_mut().iter_mut().zip(self.correction.all()).for_each(|(z, &correction)| *z += correction);
+        for (i, largest) in largest.iter_mut().enumerate() {
+            // Written so that NaN in the last stage wins; the solve spreads it to all stages.
+            let larger = |largest: R, entry: &R| if entry.abs() <= largest { largest } else { entry.abs() };
+            *largest = self.correction.row(i).iter().fold(R::zero(), larger);
+        }
+        Ok(rate)
+    }
+}
