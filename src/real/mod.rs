@@ -11,6 +11,7 @@ mod ladder;
 pub(crate) mod lanes;
 mod mp;
 mod print;
+pub(crate) mod rough;
 
 use std::cmp::Ordering;
 use std::fmt::LowerExp;

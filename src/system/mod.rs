@@ -172,6 +172,12 @@ pub trait System<R: Real>: Send {
         Sharpness::Nowhere
     }
 
+    /// The variables that the sharp parts of `f` depend on, if a survey of those alone is quicker.
+    #[doc(hidden)]
+    fn sharp_variables(&self) -> Option<&[usize]> {
+        None
+    }
+
     /// For an `f` that is dear to call and cannot be seen into.
     #[doc(hidden)]
     fn black_box(&self) -> Option<BlackBox> {

@@ -119,6 +119,9 @@ pub(crate) struct Terms {
     pub in_doubles: bool,
     /// Whether the solutions within the tolerance of this one must be resolved too.
     pub with_neighbours: bool,
+    /// Whether only [`System::sharp_variables`](super::System::sharp_variables) are given, and of the results only
+    /// what is unseen and the domains are read.
+    pub is_abridged: bool,
     /// Poles that have proved to be removable.
     pub removable: Vec<u32>,
 }

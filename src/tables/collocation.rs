@@ -1,37 +1,56 @@
 //! Collocation methods of any stage count, at any precision. Nodes lie in [0, 1].
 
-use rug::Float;
+use rug::ops::SubFrom;
+use rug::{Assign, Float};
 
 /// The Legendre polynomials `P₀ … P_degree` of [0, 1] at `c`.
 pub(crate) fn legendre(degree: usize, c: &Float) -> Vec<Float> {
+    let mut values = Vec::with_capacity(degree + 1);
+    let (_, last) = last_two_legendre(degree, c, |value| values.push(value.clone()));
+    values.push(last);
+    values
+}
+
+/// `P_{degree−1}` and `P_degree`. Those before the last are shown to `visit`.
+fn last_two_legendre(degree: usize, c: &Float, mut visit: impl FnMut(&Float)) -> (Float, Float) {
     let bits = c.prec();
     let x = Float::with_val(bits, c * 2u32) - 1u32;
-    let mut values = vec![Float::with_val(bits, 1), x.clone()];
-    for k in 1..degree as u32 {
-        let [older, old] = [&values[k as usize - 1], &values[k as usize]];
-        values.push((Float::with_val(bits, &x * old) * (2 * k + 1) - Float::with_val(bits, older * k)) / (k + 1));
+    let (mut before, mut value, mut product) = (Float::new(bits), Float::with_val(bits, 1), Float::new(bits));
+    for k in 0..degree as u32 {
+        visit(&value);
+        product.assign(&x * &value);
+        before -= &product;
+        before *= k;
+        before /= k + 1;
+        before.sub_from(&product);
+        std::mem::swap(&mut before, &mut value);
     }
-    values.truncate(degree + 1);
-    values
+    (before, value)
 }
 
 /// The nodes of Radau IIA: the zeros of `P_s − P_{s−1}`, ascending. The last is 1.
 pub(crate) fn radau_nodes(stages: usize, bits: u32) -> Vec<Float> {
     // Newton's step, with (P_s − P_{s−1})' = s (P_s + P_{s−1}) / c.
     let improve = |c: &mut Float| {
-        let p = legendre(stages, c);
-        let (difference, sum) = (p[stages].clone() - &p[stages - 1], p[stages].clone() + &p[stages - 1]);
+        let (before, last) = last_two_legendre(stages, c, |_| {});
+        let (difference, sum) = (last.clone() - &before, last + &before);
         *c *= 1u32 - difference / (sum * stages as u32);
     };
     let interior = (1..stages).map(|j| {
         // The zeros of the Jacobi polynomial lie close to these, which is all that Newton's method needs.
         let angle = std::f64::consts::PI * (j as f64 - 0.25) / stages as f64;
-        let mut c = Float::with_val(63, (angle / 2.0).sin().powi(2));
-        (0..4).for_each(|_| improve(&mut c));
-        // Each step doubles the correct bits, less a few for the curvature.
-        let mut correct = 40;
+        let guess = (0..4).fold((angle / 2.0).sin().powi(2), |c, _| {
+            let next = |(before, last): (f64, f64), k: f64| {
+                (last, ((2.0 * k + 1.0) * (2.0 * c - 1.0) * last - k * before) / (k + 1.0))
+            };
+            let (before, last) = (0..stages).map(|k| k as f64).fold((0.0, 1.0), next);
+            c * (1.0 - (last - before) / ((last + before) * stages as f64))
+        });
+        let mut c = Float::with_val(63, guess);
+        // Each step doubles the correct bits, less a few for the curvature. Near zero, doubles had fewer.
+        let mut correct = 50 - 2 * stages.ilog2();
         while correct < bits {
-            correct = (2 * correct - 12).min(bits);
+            correct = (2 * correct - 4).min(bits);
             c.set_prec(correct + 24);
             improve(&mut c);
         }

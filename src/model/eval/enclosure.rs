@@ -5,6 +5,7 @@ use super::interpret::Scalar;
 use super::reals::powi;
 use crate::model::ir::{Choice, Function};
 use crate::real::Real;
+use crate::real::lanes::Lanes;
 use crate::system::{Enclosure, Terms};
 
 /// A product of a higher degree can be a pulse.
@@ -23,7 +24,8 @@ pub(crate) struct Context {
 /// A product in which zero beats infinity.
 #[inline]
 pub(super) fn times<R: Real>(a: R, b: R) -> R {
-    if a.is_zero() || b.is_zero() { R::zero() } else { a * b }
+    let product = a * b;
+    if product.is_nan() && (a.is_zero() || b.is_zero()) { R::zero() } else { product }
 }
 
 pub(super) fn infinity<R: Real>() -> R {
@@ -33,7 +35,7 @@ pub(super) fn infinity<R: Real>() -> R {
 impl<R: Real> Enclosure<R> {
     #[inline]
     pub(super) fn largest(&self) -> R {
-        self.hi.max(-self.lo)
+        self.hi.larger(-self.lo)
     }
 
     #[inline]
@@ -48,21 +50,19 @@ impl<R: Real> Enclosure<R> {
     }
 
     /// Rounds outward if that is asked for, and lets the ball and the range tighten each other.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn settled(mut self, context: &Context) -> Self {
         if const { R::BITS <= f64::MANTISSA_DIGITS } && context.terms.in_doubles {
             let (unit, huge, tiny) = (R::epsilon().ldexp(1), R::from_double(HUGE), R::from_double(1.0 / HUGE));
-            let outward = |x: R| if x < R::zero() { x.max(-huge) * (R::one() - unit) } else { x + x * unit + tiny };
+            let outward = |x: R| if x < R::zero() { x.larger(-huge) * (R::one() - unit) } else { x + x * unit + tiny };
             self.rest += unit * (self.centre.abs() + self.slope.abs()) + tiny;
             self.error += unit * self.centre.abs() + tiny;
             (self.lo, self.hi) = (if self.lo.is_zero() { self.lo } else { -outward(-self.lo) }, outward(self.hi));
         }
         let (lo, hi) = (self.centre - self.spread(), self.centre + self.spread());
-        self.lo = if self.lo.is_nan() { -infinity::<R>() } else { self.lo };
-        self.hi = if self.hi.is_nan() { infinity() } else { self.hi };
-        if (hi - lo).is_finite() {
-            (self.lo, self.hi) = (self.lo.max(lo), self.hi.min(hi));
-        }
+        let (lo, hi) = if (hi - lo).is_finite() { (lo, hi) } else { (-infinity::<R>(), infinity()) };
+        // A bound that is NaN gives way.
+        (self.lo, self.hi) = (self.lo.larger(lo), if self.hi < hi { self.hi } else { hi });
         self
     }
 
@@ -87,7 +87,7 @@ impl<R: Real> Enclosure<R> {
         if self.unseen.is_zero() { 0.0 } else { (self.unseen / self.smallest()).to_double() }
     }
 
-    #[inline]
+    #[inline(always)]
     fn multiplied(a: &Self, b: &Self, (lo, hi): (R, R), context: &Context) -> Self {
         let (of_a, of_b) = (a.largest(), b.largest());
         let mut product = Self {
@@ -126,6 +126,7 @@ impl<R: Real> Scalar for Enclosure<R> {
         Self { centre: -a.centre, slope: -a.slope, lo: -a.hi, hi: -a.lo, ..*a }
     }
 
+    #[inline]
     fn sum(a: &Self, b: &Self, context: &mut Context) -> Self {
         let mut sum = Self {
             centre: a.centre + b.centre,
@@ -142,7 +143,7 @@ impl<R: Real> Scalar for Enclosure<R> {
             let share = (other.largest() / main.smallest()).to_double();
             sum.factor = if share < 0.5 { (main.factor.0, main.factor.1 + 2.0 * share) } else { (0, 0.0) };
         }
-        sum.of_degree(a.degree.max(b.degree)).settled(context)
+        sum.of_degree(if a.degree > b.degree { a.degree } else { b.degree }).settled(context)
     }
 
     fn difference(a: &Self, b: &Self, context: &mut Context) -> Self {
@@ -151,7 +152,8 @@ impl<R: Real> Scalar for Enclosure<R> {
 
     fn product(a: &Self, b: &Self, context: &mut Context) -> Self {
         let [p, q, r, s] = [times(a.lo, b.lo), times(a.lo, b.hi), times(a.hi, b.lo), times(a.hi, b.hi)];
-        Self::multiplied(a, b, (p.min(q).min(r.min(s)), p.max(q).max(r.max(s))), context)
+        let largest = |[p, q, r, s]: [R; 4]| p.larger(q).larger(r.larger(s));
+        Self::multiplied(a, b, (-largest([-p, -q, -r, -s]), largest([p, q, r, s])), context)
     }
 
     fn square(a: &Self, context: &mut Context) -> Self {

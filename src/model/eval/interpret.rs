@@ -59,20 +59,29 @@ impl Tape {
     fn run_inline<S: Scalar>(&self, registers: &mut [S], context: &mut S::Context) {
         let mut first = 0;
         for (op, run) in self.runs() {
-            // With a constant operation, each of these loops holds no other.
-            match op {
-                Op::Neg => each(Op::Neg, run, first, registers, context),
-                Op::Add => each(Op::Add, run, first, registers, context),
-                Op::Sub => each(Op::Sub, run, first, registers, context),
-                Op::Mul => each(Op::Mul, run, first, registers, context),
-                Op::Div => each(Op::Div, run, first, registers, context),
-                Op::Chain => each(Op::Chain, run, first, registers, context),
-                _ => {
-                    for (k, &Instruction { result, args }) in run.iter().enumerate() {
+            macro_rules! each {
+                (|$args:ident| $result:expr) => {
+                    for (k, &Instruction { result, args: $args }) in run.iter().enumerate() {
                         S::begin(first + k, context);
-                        registers[result as usize] = apply(op, args, registers, context);
+                        registers[result as usize] = $result;
                     }
+                };
+            }
+            // The commonest operations have loops that hold no other.
+            match op {
+                Op::Neg => each!(|args| S::negation(&registers[args[0] as usize], context)),
+                Op::Add => each!(|args| S::sum(&registers[args[0] as usize], &registers[args[1] as usize], context)),
+                Op::Sub => {
+                    each!(|args| S::difference(&registers[args[0] as usize], &registers[args[1] as usize], context))
                 }
+                Op::Mul => each!(|args| multiply(args, registers, context)),
+                Op::Div => {
+                    each!(|args| S::quotient(&registers[args[0] as usize], &registers[args[1] as usize], context))
+                }
+                Op::Chain => {
+                    each!(|args| S::chain(&registers[args[0] as usize], &registers[args[1] as usize], context))
+                }
+                _ => each!(|args| apply(op, args, registers, context)),
             }
             first += run.len();
         }
@@ -89,11 +98,9 @@ impl Tape {
 }
 
 #[inline(always)]
-fn each<S: Scalar>(op: Op, run: &[Instruction], first: usize, registers: &mut [S], context: &mut S::Context) {
-    for (k, &Instruction { result, args }) in run.iter().enumerate() {
-        S::begin(first + k, context);
-        registers[result as usize] = apply_inline(op, args, registers, context);
-    }
+fn multiply<S: Scalar>([a, b, _]: [u32; 3], registers: &[S], context: &mut S::Context) -> S {
+    let (is_square, a, b) = (S::KNOWS_SQUARES && a == b, &registers[a as usize], &registers[b as usize]);
+    if is_square { S::square(a, context) } else { S::product(a, b, context) }
 }
 
 /// The result of one instruction.
@@ -112,8 +119,7 @@ fn apply_inline<S: Scalar>(op: Op, args: [u32; 3], registers: &[S], context: &mu
         Op::Neg => S::negation(a, context),
         Op::Add => S::sum(a, operand(1), context),
         Op::Sub => S::difference(a, operand(1), context),
-        Op::Mul if S::KNOWS_SQUARES && args[0] == args[1] => S::square(a, context),
-        Op::Mul => S::product(a, operand(1), context),
+        Op::Mul => multiply(args, registers, context),
         Op::Div => S::quotient(a, operand(1), context),
         Op::Chain => S::chain(a, operand(1), context),
         Op::Powi => S::whole_power(a, args[1], context),

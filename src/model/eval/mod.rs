@@ -8,6 +8,7 @@ mod precise;
 mod range;
 mod reals;
 mod rounding;
+mod sharp;
 mod stages;
 mod surveyor;
 mod tables;

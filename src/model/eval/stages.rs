@@ -202,6 +202,7 @@ impl<V: Vector, const K: usize> Scalar for Expansion<V, K> {
         let at_once = match function {
             Function::Exp => a.exp(),
             Function::Ln => a.ln(),
+            Function::Sin | Function::Cos => a.cosine(usize::from(function == Function::Sin)),
             _ => None,
         };
         match at_once {

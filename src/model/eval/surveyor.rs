@@ -1,12 +1,12 @@
 //! Answers a [`Survey`] by running a model's tapes in enclosures.
 
-use super::enclosure::{Context, HIGHEST_DEGREE};
+use super::enclosure::Context;
 use super::tables::Tables;
-use super::tape::{Layout, Tape};
+use super::tape::Layout;
 use super::tapes::Tapes;
-use crate::model::ir::{Dae, Lookup, Op};
+use crate::model::ir::{Dae, Lookup};
 use crate::real::Real;
-use crate::system::{Enclosure, Sharpness, Survey, Target};
+use crate::system::{Enclosure, Survey, Target};
 
 /// The numbers of the nodes of a history begin here, apart from those of `f`.
 const HISTORY_NODES: u32 = 1 << 30;
@@ -35,7 +35,12 @@ impl<L: Real> Surveyor<L> {
         hold(registers);
         let input = |given: &Enclosure<R>, context: &Context| given.cast().settled(context);
         let time = input(&survey.time, context);
-        registers[layout.state()].iter_mut().zip(&survey.state).for_each(|(own, given)| *own = input(given, context));
+        let (state, abridged) =
+            (&mut registers[layout.state()], tapes.abridged.as_ref().filter(|_| survey.terms.is_abridged));
+        match abridged {
+            Some(abridged) => abridged.variables.iter().for_each(|&i| state[i] = input(&survey.state[i], context)),
+            None => state.iter_mut().zip(&survey.state).for_each(|(own, given)| *own = input(given, context)),
+        }
         for (delay, given) in survey.delayed.iter().enumerate() {
             let variable = dae.delays[delay].variable as u32;
             registers[layout.delayed().start + delay] = match (given, tapes.histories.get(&variable)) {
@@ -62,7 +67,7 @@ impl<L: Real> Surveyor<L> {
         registers[Layout::TIME] = time;
         enclose_pieces(model, |lookup| lookup.is_free(&values[layout.holds()]), registers, context);
         let tape = match survey.target {
-            Target::Rhs => &tapes.rhs,
+            Target::Rhs => abridged.map_or(&tapes.rhs, |abridged| &abridged.tape),
             Target::Jacobian => &tapes.jacobian,
             Target::EventFunctions => &tapes.watched,
         };
@@ -87,32 +92,5 @@ fn enclose_pieces<R: Real, L: Real>(
                 registers[register as usize] = tables.enclose(lookup.grid, &u, which).cast();
             }
         }
-    }
-}
-
-impl Tape {
-    /// Where the tape holds more than a polynomial of low degree.
-    pub(super) fn sharpness(&self, layout: Layout, registers: usize) -> Sharpness {
-        // Each register's degree, and whether it reads the state.
-        let mut known = vec![(0f32, false); registers];
-        known[Layout::TIME].0 = 1.0;
-        layout.state().chain(layout.delayed()).for_each(|input| known[input] = (1.0, true));
-        let mut sharpness = Sharpness::Nowhere;
-        for (op, step) in self.runs().flat_map(|(op, run)| run.iter().map(move |step| (op, step))) {
-            let degree = |k: usize| known[step.args[k] as usize].0;
-            let reads_state = (0..op.arity()).any(|k| known[step.args[k] as usize].1);
-            let degree = match op {
-                Op::Switch { .. } => 0.0,
-                Op::Neg | Op::Add | Op::Sub | Op::Select(_) => (0..op.arity()).map(degree).fold(0.0, f32::max),
-                Op::Mul | Op::Chain => degree(0) + degree(1),
-                Op::Powi => degree(0) * step.args[1] as f32,
-                _ => f32::INFINITY,
-            };
-            if degree > HIGHEST_DEGREE {
-                sharpness = sharpness.max(if reads_state { Sharpness::InState } else { Sharpness::InTime });
-            }
-            known[step.result as usize] = (if degree > HIGHEST_DEGREE { 1.0 } else { degree }, reads_state);
-        }
-        sharpness
     }
 }

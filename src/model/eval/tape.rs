@@ -35,7 +35,11 @@ impl Tape {
         })
     }
 
-    fn push(&mut self, op: Op, instruction: Instruction) {
+    pub(super) fn with_outputs(outputs: Vec<Register>) -> Self {
+        Self { outputs, ..Self::default() }
+    }
+
+    pub(super) fn push(&mut self, op: Op, instruction: Instruction) {
         match self.runs.last_mut() {
             Some((last, count)) if *last == op => *count += 1,
             _ => self.runs.push((op, 1)),

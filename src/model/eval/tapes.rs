@@ -1,5 +1,6 @@
 //! All the tapes of one model.
 
+use super::sharp::Abridged;
 use super::tape::{Assembler, Layout, Register, Tape};
 use crate::model::Map;
 use crate::model::ir::{Dae, Id, Lookup};
@@ -11,6 +12,7 @@ pub(crate) struct Tapes {
     pub constants: Vec<(Register, Id)>,
     pub rhs: Tape,
     pub sharpness: Sharpness,
+    pub abridged: Option<Abridged>,
     pub jacobian: Tape,
     pub time_derivative: Tape,
     pub watched: Tape,
@@ -56,11 +58,13 @@ impl Tapes {
         let mut assembler = Assembler::new(dae, layout);
         let delayed_times: Vec<_> = dae.delayed.iter().map(|&id| dae.graph.node(id).args[0]).collect();
         let rhs = assembler.tape(&dae.f, true);
+        let (sharpness, abridged) = rhs.sharp_part(layout, assembler.registers as usize);
         // A history is read like a part of `f`.
         let least = if dae.histories.is_empty() { Sharpness::Nowhere } else { Sharpness::InTime };
         Self {
             layout,
-            sharpness: rhs.sharpness(layout, assembler.registers as usize).max(least),
+            sharpness: sharpness.max(least),
+            abridged,
             rhs,
             jacobian: assembler.tape(&dae.jacobian, true),
             time_derivative: assembler.tape(&dae.time_derivative, true),

@@ -481,6 +481,10 @@ impl<R: Real> System<R> for Evaluator<R> {
         self.model.compiled().tapes.sharpness
     }
 
+    fn sharp_variables(&self) -> Option<&[usize]> {
+        self.model.compiled().tapes.abridged.as_ref().map(|abridged| &abridged.variables[..])
+    }
+
     fn is_autonomous(&self) -> bool {
         let dae = self.model.dae();
         dae.time_derivative.iter().all(|&id| dae.graph.small_integer(id) == Some(0))

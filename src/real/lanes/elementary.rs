@@ -1,11 +1,11 @@
 //! The functions that kinetics spends its time in. Each returns `None` unless it can serve every lane.
 
 use std::array::from_fn;
-use std::f64::consts::{LN_2, LOG2_E};
+use std::f64::consts::{LN_2, LOG2_E, TAU};
 use std::sync::LazyLock;
 
 use super::Vector;
-use super::expansion::{Doubles, Expansion, MOST_DOUBLES, split};
+use super::expansion::{Doubles, Expansion, MOST_DOUBLES};
 use crate::real::prelude::*;
 
 /// Two tables of this length divide an octave into its square of steps. A series in what is left gains a double's
@@ -18,6 +18,9 @@ const TERMS_WITHOUT_TABLE: usize = 14;
 const MAX_EXP_ARGUMENT: f64 = 550.0;
 /// `exp(y ln x)` multiplies the logarithm's error by `|y ln x|`; this holds the loss to about a digit.
 const MAX_POWER_LOGARITHM: f64 = 16.0;
+/// The table of cosines has this many steps to a turn. Up to the largest angle, their count is a small integer.
+const ANGLES: usize = 512;
+const MAX_ANGLE: f64 = 1e6;
 /// Adding this leaves the nearest integer in the last bits.
 const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
 /// The first bits of `ln 2`, so few that their multiples are exact, and the rest.
@@ -38,12 +41,22 @@ struct Tables {
     powers: [[Doubles; STEPS]; 2],
     /// The logarithm of the finer step.
     step: Doubles,
-    inverse_factorials: [Doubles; TERMS_PER_DOUBLE * MOST_DOUBLES],
+    inverse_factorials: [Doubles; 2 * TERMS_PER_DOUBLE * MOST_DOUBLES],
+    cosines: [Doubles; ANGLES],
+    angle: Doubles,
 }
 
 static TABLES: LazyLock<Box<Tables>> = LazyLock::new(|| {
     type Wide = Mp<4>;
-    let parts = |x: Wide| split(x).expect("the entries are of moderate size");
+    // Each is the nearest double to what is left, so that the first two are the nearest double-double.
+    let parts = |x: Wide| {
+        let mut rest = x;
+        from_fn(|_| {
+            let part = rest.to_double();
+            rest -= Wide::from_double(part);
+            part
+        })
+    };
     let powers = |steps: usize| {
         let (factor, mut power) = (Wide::ratio(1, steps as i64).exp2(), Wide::one());
         from_fn(|_| {
@@ -52,10 +65,24 @@ static TABLES: LazyLock<Box<Tables>> = LazyLock::new(|| {
             entry
         })
     };
+    let (angle, mut factorial) = (Wide::two_pi() / Wide::from_int(ANGLES as i64), Wide::one());
+    let (rotation, mut point, mut cosines) =
+        (Complex::new(Wide::zero(), angle).exp(), Complex::from(Wide::one()), [[0.0; MOST_DOUBLES]; ANGLES]);
+    // The zeros stay exact.
+    for k in 0..ANGLES / 4 {
+        (cosines[k], cosines[ANGLES / 2 - k]) = (parts(point.re), parts(-point.re));
+        (cosines[(ANGLES - k) % ANGLES], cosines[ANGLES / 2 + k]) = (cosines[k], cosines[ANGLES / 2 - k]);
+        point *= rotation;
+    }
     Box::new(Tables {
+        cosines,
+        angle: parts(angle),
         powers: [STEPS, STEPS * STEPS].map(powers),
         step: parts(Wide::ln_2() / Wide::from_int((STEPS * STEPS) as i64)),
-        inverse_factorials: from_fn(|k| parts(Wide::ratio(1, (1..=k as i64).product()))),
+        inverse_factorials: from_fn(|k| {
+            factorial *= Wide::from_int(k.max(1) as i64);
+            parts(factorial.recip())
+        }),
     })
 });
 
@@ -85,17 +112,63 @@ fn exp_of_double<V: Vector>(x: V) -> V {
 impl<V: Vector, const K: usize> Expansion<V, K> {
     /// Goes on with Horner's rule through the terms that need `J` doubles.
     #[inline(always)]
-    fn add_terms<const J: usize>(self, r: Self, tables: &Tables) -> Self {
+    fn add_terms<const J: usize>(self, r: Self, coefficients: &[Doubles], stride: usize) -> Self {
         if const { J > K } {
             return self;
         }
         let (mut sum, r) = (self.resized::<J>(), r.resized::<J>());
-        for coefficient in tables.inverse_factorials[TERMS_PER_DOUBLE * (K - J)..][..TERMS_PER_DOUBLE].iter().rev() {
-            let mut next = Expansion::<V, J>::splat(coefficient);
+        for term in (TERMS_PER_DOUBLE * (K - J)..TERMS_PER_DOUBLE * (K - J + 1)).rev() {
+            let mut next = Expansion::<V, J>::splat(&coefficients[term * stride]);
             next.add_product(&sum, &r);
             sum = next;
         }
         sum.resized()
+    }
+
+    /// `Σₖ rᵏ/(first + k·stride)!`, where three terms gain a double's digits.
+    #[inline(always)]
+    fn series(r: Self, first: usize, stride: usize) -> Self {
+        let coefficients = &TABLES.inverse_factorials[first..];
+        let high = Self::zero().add_terms::<1>(r, coefficients, stride).add_terms::<2>(r, coefficients, stride);
+        high.add_terms::<3>(r, coefficients, stride).add_terms::<4>(r, coefficients, stride)
+    }
+
+    /// For each lane, the entry of a periodic table at `place` of its whole number.
+    #[inline(always)]
+    fn looked_up<const N: usize>(table: &[Doubles; N], integers: V, place: impl Fn(usize) -> usize) -> Self {
+        let mut entries = Self::zero();
+        for (lane, bits) in (integers + V::splat(ROUNDER)).items().iter().map(|x| x.to_bits()).enumerate() {
+            let entry = &table[place(bits as usize) % N];
+            (0..K).for_each(|level| entries.0[level].items_mut()[lane] = entry[level]);
+        }
+        entries
+    }
+
+    /// Less so many of these steps.
+    #[inline(always)]
+    fn reduced(self, steps: V, step: &Doubles) -> Self {
+        let mut rest = self;
+        rest.add_multiple::<0>(&Self::splat(step), -steps);
+        rest.normalized()
+    }
+
+    /// The cosine of the angle less so many quarter turns. It errs by about as much as the angle's rounding moves it.
+    #[inline(always)]
+    pub fn cosine(self, quarters: usize) -> Option<Self> {
+        if const { K == 1 } || !self.0[0].absolute().all_less(V::splat(MAX_ANGLE)) {
+            return None;
+        }
+        let (tables, steps) = (&**TABLES, nearest_integer(self.0[0] * V::splat(ANGLES as f64 / TAU)));
+        let (r, mut sum) = (self.reduced(steps, &tables.angle), Self::zero());
+        let square = r.times(&r).negated();
+        for (odd, factor) in [Self::of(V::splat(1.0)), r].iter().enumerate() {
+            let place = |step: usize| step.wrapping_add(odd * ANGLES / 4).wrapping_sub(quarters * ANGLES / 4);
+            sum.add_product(
+                &Self::series(square, odd, 2).times(factor),
+                &Self::looked_up(&tables.cosines, steps, place),
+            );
+        }
+        Some(sum.normalized())
     }
 
     #[inline(always)]
@@ -108,19 +181,10 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
             return Some(Self::of(exp_of_double(x)));
         }
         let (tables, per_octave) = (&**TABLES, (STEPS * STEPS) as f64);
-        let (steps, mut r) = (nearest_integer(x * V::splat(per_octave * LOG2_E)), self);
-        let [mut coarse, mut fine] = [Self::zero(); 2];
-        for (lane, &steps) in steps.items().iter().enumerate() {
-            let step = (steps + ROUNDER).to_bits() as usize;
-            for level in 0..K {
-                coarse.0[level].items_mut()[lane] = tables.powers[0][step / STEPS % STEPS][level];
-                fine.0[level].items_mut()[lane] = tables.powers[1][step % STEPS][level];
-            }
-        }
-        r.add_multiple(&Self::splat(&tables.step), 0, -steps);
-        let r = r.normalized();
-        let series = Self::zero().add_terms::<1>(r, tables).add_terms::<2>(r, tables);
-        let series = series.add_terms::<3>(r, tables).add_terms::<4>(r, tables);
+        let steps = nearest_integer(x * V::splat(per_octave * LOG2_E));
+        let coarse = Self::looked_up(&tables.powers[0], steps, |step| step / STEPS);
+        let fine = Self::looked_up(&tables.powers[1], steps, |step| step);
+        let series = Self::series(self.reduced(steps, &tables.step), 0, 1);
         let octaves = nearest_integer((steps - V::splat(0.5 * (per_octave - 1.0))) * V::splat(1.0 / per_octave));
         Some(series.times(&coarse.times(&fine)).scaled(power_of_two(octaves)))
     }
@@ -147,10 +211,10 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
         let d = defect.normalized().tidied();
         // −½ + d/3 − d²/4 needs only two doubles.
         let mut factor = Expansion::<V, 2>::of(V::splat(-0.5));
-        factor.add_at(0, d.0[0] * (V::splat(1.0 / 3.0) - V::splat(0.25) * d.0[0]));
+        factor.add_at::<0>(d.0[0] * (V::splat(1.0 / 3.0) - V::splat(0.25) * d.0[0]));
         let short = d.resized::<2>();
         let mut sum = d.plus(&short.times(&short).times(&factor).resized());
-        sum.add_at(0, estimate);
+        sum.add_at::<0>(estimate);
         Some(sum.normalized().tidied())
     }
 

@@ -6,6 +6,7 @@
 use std::any::TypeId;
 
 use super::Vector;
+use crate::real::mp::sum_of_doubles;
 use crate::real::{Dd, Mp, Real};
 
 pub(crate) const MOST_DOUBLES: usize = 4;
@@ -13,7 +14,8 @@ pub(crate) type Doubles = [f64; MOST_DOUBLES];
 /// The type that so many doubles stand for. They have its digits, but not its range.
 pub(crate) type Widest = Mp<3>;
 /// Under this, the last of four doubles comes close to underflow.
-const TINY: f64 = 1e-240;
+const LEAST_EXPONENT: i32 = -800;
+const TINY: f64 = f64::from_bits(((LEAST_EXPONENT + 1023) as u64) << 52);
 /// The second double is under this part of the first, unless those two have cancelled.
 const GAP: f64 = 1e-14;
 
@@ -35,30 +37,28 @@ pub(crate) fn split<R: Real>(x: R) -> Option<Doubles> {
         let x = x.cast::<Dd>();
         return Some([x.hi(), x.lo(), 0.0, 0.0]);
     }
-    let (mut parts, mut rest) = ([0.0; MOST_DOUBLES], x);
-    for part in &mut parts {
-        if !rest.is_zero() {
-            *part = rest.to_double();
-            rest -= R::from_double(*part);
-        }
-    }
-    (x.is_zero() || (TINY..1.0 / TINY).contains(&parts[0].abs())).then_some(parts)
+    x.as_parts()?.to_doubles(LEAST_EXPONENT)
 }
 
 /// The sum of the first `count` parts.
 #[inline]
 pub(crate) fn join<R: Real>(count: usize, part: impl Fn(usize) -> f64) -> R {
+    if const { R::BITS > Dd::BITS }
+        && let Some(sum) = sum_of_doubles([part(0), part(1), part(2), part(3)])
+    {
+        return sum;
+    }
     let last = R::from_double(part(count - 1));
     (0..count - 1).rev().fold(last, |sum, level| sum + R::from_double(part(level)))
 }
 
-/// Runs the body for each level in the range. Left as loops, the doubles would never reach registers.
+/// Runs the body with a constant for each level in the range. Left as loops, the doubles would never reach registers.
 macro_rules! levels {
-    ($level:ident in $from:expr, $to:expr => $body:block) => { levels!($level, $from, $to, $body, 0 1 2 3) };
-    ($level:ident, $from:expr, $to:expr, $body:block, $($value:literal)*) => {$(
-        let $level: usize = $value;
-        if const { $value < K } && ($from..$to).contains(&$level) $body
-    )*};
+    ($L:ident in $from:expr, $to:expr => $body:block) => { levels!($L, $from, $to, $body, 0 1 2 3) };
+    ($L:ident, $from:expr, $to:expr, $body:block, $($value:literal)*) => {$({
+        const $L: usize = $value;
+        if const { $L < K && $L + 1 > $from && $L < $to } $body
+    })*};
 }
 
 #[inline(always)]
@@ -115,7 +115,7 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
     #[inline(always)]
     pub fn splat(parts: &Doubles) -> Self {
         let mut result = Self::zero();
-        levels!(l in 0, K => { result.0[l] = V::splat(parts[l]) });
+        levels!(L in 0, K => { result.0[L] = V::splat(parts[L]) });
         result
     }
 
@@ -123,13 +123,13 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
     #[inline(always)]
     pub fn load(planes: &[V], step: usize) -> Self {
         let mut result = Self::zero();
-        levels!(l in 0, K => { result.0[l] = planes[l * step] });
+        levels!(L in 0, K => { result.0[L] = planes[L * step] });
         result
     }
 
     #[inline(always)]
     pub fn store(self, planes: &mut [V], step: usize) {
-        levels!(l in 0, K => { planes[l * step] = self.0[l] });
+        levels!(L in 0, K => { planes[L * step] = self.0[L] });
     }
 
     /// Takes each `K` of them for one number.
@@ -143,7 +143,7 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
     #[inline(always)]
     pub fn resized<const J: usize>(self) -> Expansion<V, J> {
         let mut result = Expansion::<V, J>::zero();
-        levels!(l in 0, J => { result.0[l] = self.0[l] });
+        levels!(L in 0, J => { result.0[L] = self.0[L] });
         result
     }
 
@@ -151,14 +151,14 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
     #[inline(always)]
     pub fn rounded(self) -> V {
         let mut sum = self.0[0];
-        levels!(l in 1, K => { sum = sum + self.0[l] });
+        levels!(L in 1, K => { sum = sum + self.0[L] });
         sum
     }
 
     #[inline(always)]
     pub fn negated(self) -> Self {
         let mut result = self;
-        levels!(l in 0, K => { result.0[l] = -result.0[l] });
+        levels!(L in 0, K => { result.0[L] = -result.0[L] });
         result
     }
 
@@ -166,7 +166,7 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
     #[inline(always)]
     pub fn scaled(self, factor: V) -> Self {
         let mut result = self;
-        levels!(l in 0, K => { result.0[l] = result.0[l] * factor });
+        levels!(L in 0, K => { result.0[L] = result.0[L] * factor });
         result
     }
 
@@ -174,38 +174,39 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
     #[inline(always)]
     pub fn if_less(a: V, b: V, yes: Self, no: Self) -> Self {
         let mut chosen = no;
-        levels!(l in 0, K => { chosen.0[l] = a.if_less(b, yes.0[l], no.0[l]) });
+        levels!(L in 0, K => { chosen.0[L] = a.if_less(b, yes.0[L], no.0[L]) });
         chosen
     }
 
     /// Adds a double of about this level's size. This and the next two leave the levels to be tidied.
     #[inline(always)]
-    pub fn add_at(&mut self, level: usize, mut x: V) {
-        levels!(l in level, K - 1 => { (self.0[l], x) = two_sum(self.0[l], x) });
+    pub fn add_at<const LEVEL: usize>(&mut self, term: V) {
+        let mut x = term;
+        levels!(L in LEVEL, K - 1 => { (self.0[L], x) = two_sum(self.0[L], x) });
         self.0[K - 1] = self.0[K - 1] + x;
     }
 
     /// Adds `a · x`, where `x` is a double of this level's size.
     #[inline(always)]
-    pub fn add_multiple(&mut self, a: &Self, level: usize, x: V) {
-        levels!(l in level, K - 1 => {
-            let product = a.0[l - level] * x;
-            self.add_at(l, product);
-            self.add_at(l + 1, a.0[l - level].fused(x, -product));
+    pub fn add_multiple<const LEVEL: usize>(&mut self, a: &Self, x: V) {
+        levels!(L in LEVEL, K - 1 => {
+            let product = a.0[L - LEVEL] * x;
+            self.add_at::<L>(product);
+            self.add_at::<{ L + 1 }>(a.0[L - LEVEL].fused(x, -product));
         });
-        self.0[K - 1] = self.0[K - 1] + a.0[K - 1 - level] * x;
+        self.0[K - 1] = self.0[K - 1] + a.0[K - 1 - LEVEL] * x;
     }
 
     #[inline(always)]
     pub fn add_product(&mut self, a: &Self, b: &Self) {
-        levels!(l in 0, K => { self.add_multiple(a, l, b.0[l]) });
+        levels!(L in 0, K => { self.add_multiple::<L>(a, b.0[L]) });
     }
 
     /// Passes each level's excess up. This suffices unless the first has cancelled.
     #[inline(always)]
     pub fn tidied(self) -> Self {
         let mut sum = self;
-        levels!(l in 1, K => { (sum.0[l - 1], sum.0[l]) = two_sum(sum.0[l - 1], sum.0[l]) });
+        levels!(L in 1, K => { (sum.0[L - 1], sum.0[L]) = two_sum(sum.0[L - 1], sum.0[L]) });
         sum
     }
 
@@ -213,8 +214,8 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
     #[inline(always)]
     pub fn normalized(self) -> Self {
         let mut sum = self;
-        if K > 2 {
-            levels!(l in 1, K => { (sum.0[K - l - 1], sum.0[K - l]) = two_sum(sum.0[K - l - 1], sum.0[K - l]) });
+        if const { K > 2 } {
+            levels!(L in 1, K => { (sum.0[K - L - 1], sum.0[K - L]) = two_sum(sum.0[K - L - 1], sum.0[K - L]) });
         }
         sum.tidied()
     }
@@ -222,21 +223,21 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
     #[inline(always)]
     pub fn plus(self, other: &Self) -> Self {
         let mut sum = self;
-        levels!(l in 0, K => { sum.add_at(l, other.0[l]) });
+        levels!(L in 0, K => { sum.add_at::<L>(other.0[L]) });
         sum.normalized()
     }
 
     #[inline(always)]
     pub fn times(self, other: &Self) -> Self {
         let mut product = Self::of(self.0[0] * other.0[0]);
-        if K == 1 {
+        if const { K == 1 } {
             return product;
         }
         product.0[1] = self.0[0].fused(other.0[0], -product.0[0]);
         let mut rest = Self::zero();
-        levels!(l in 1, K => { rest.0[l - 1] = self.0[l] });
-        product.add_multiple(&rest, 1, other.0[0]);
-        levels!(l in 1, K => { product.add_multiple(&self, l, other.0[l]) });
+        levels!(L in 1, K => { rest.0[L - 1] = self.0[L] });
+        product.add_multiple::<1>(&rest, other.0[0]);
+        levels!(L in 1, K => { product.add_multiple::<L>(&self, other.0[L]) });
         product.tidied()
     }
 
@@ -245,11 +246,11 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
     pub fn over(self, other: &Self) -> Self {
         let mut rest = self;
         let mut quotient = Self::zero();
-        levels!(l in 0, K => {
-            quotient.0[l] = if l + 1 < K { rest.0[l] + rest.0[l + 1] } else { rest.0[l] } / other.0[0];
-            if l + 1 < K {
-                rest.add_multiple(other, l, -quotient.0[l]);
-                rest.add_at(l + 1, rest.0[l]);
+        levels!(L in 0, K => {
+            quotient.0[L] = if L + 1 < K { rest.0[L] + rest.0[L + 1] } else { rest.0[L] } / other.0[0];
+            if const { L + 1 < K } {
+                rest.add_multiple::<L>(other, -quotient.0[L]);
+                rest.add_at::<{ L + 1 }>(rest.0[L]);
             }
         });
         quotient.tidied()
@@ -258,7 +259,7 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
     #[inline(always)]
     pub fn checked_sum(self, other: &Self, doubt: &mut Doubt<V>) -> Self {
         let sum = self.plus(other);
-        if K > 2 {
+        if const { K > 2 } {
             doubt.0 = (sum.0[1].absolute() - V::splat(GAP) * sum.0[0].absolute()).larger(doubt.0);
         }
         sum
@@ -267,7 +268,7 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
     #[inline(always)]
     pub fn checked_product(self, other: &Self, doubt: &mut Doubt<V>) -> Self {
         let product = self.times(other);
-        if K > 2 {
+        if const { K > 2 } {
             doubt.watch_range(product.0[0], self.0[0], other.0[0]);
         }
         product
@@ -276,7 +277,7 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
     #[inline(always)]
     pub fn checked_quotient(self, other: &Self, doubt: &mut Doubt<V>) -> Self {
         let quotient = self.over(other);
-        if K > 2 {
+        if const { K > 2 } {
             doubt.watch_range(quotient.0[0], self.0[0], other.0[0]);
         }
         quotient

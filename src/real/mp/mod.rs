@@ -1,6 +1,7 @@
 //! Binary floating point of any fixed width.
 
 mod aligned;
+mod doubles;
 mod elementary;
 mod fixed;
 mod mpfr;
@@ -12,6 +13,7 @@ use std::fmt;
 use super::field::{Function, Primitives, impl_field, power_by_squaring};
 use super::{Dd, Real};
 pub(crate) use aligned::Aligned;
+pub(super) use doubles::sum_of_doubles;
 use fixed::{MAX_NATIVE_LIMBS, MAX_NATIVE_QUOTIENT_LIMBS};
 use mpfr::Binary;
 pub(super) use mpfr::to_float;

@@ -6,8 +6,8 @@ use super::blocks::Blocks;
 use super::decoupling::Decoupling;
 use super::whole::Whole;
 use crate::linalg::{Mass, Pattern, Rows, ShiftedLu, Singular, TooLarge};
-use crate::real::Real;
 use crate::real::lanes::{Lanes, in_lanes};
+use crate::real::{Real, rough};
 use crate::schemes::Failure;
 
 /// `log₂` of the slowest contraction that the inner iteration goes on with.
@@ -55,11 +55,12 @@ pub(super) struct Corrector<L: Real> {
     pub jacobians: Rows<L>,
     /// The reciprocal of each variable's size.
     pub weights: Vec<L>,
-    blocks: Blocks<L>,
+    pub blocks: Blocks<L>,
     wholes: Vec<Whole<L>>,
     filter: Filter,
     filter_factors: ShiftedLu<L>,
     pub filter_shift: L,
+    own_jacobian: Vec<L>,
     increments: [Rows<L>; 2],
     changes: Vec<L>,
 }
@@ -78,6 +79,7 @@ impl<L: Real> Corrector<L> {
             wholes: Vec::new(),
             filter: Filter::Missing,
             filter_shift: L::zero(),
+            own_jacobian: Vec::new(),
             increments: Default::default(),
             changes: Vec::new(),
             mass,
@@ -145,7 +147,7 @@ impl<L: Real> Corrector<L> {
     /// Applies `P⁻¹` to the increment and adds it. Returns `log₂` of its largest entry, relative to its variable's size.
     fn add_term(&mut self, sum: &mut Rows<L>) -> f64 {
         self.blocks.solve(&self.mass, &mut self.increments[0]);
-        in_lanes!(L, sum.stride(), Self::add_increment(self, sum)).log2_abs()
+        rough::log2(in_lanes!(L, sum.stride(), Self::add_increment(self, sum)))
     }
 
     #[inline(always)]
@@ -178,12 +180,15 @@ impl<L: Real> Corrector<L> {
         }
     }
 
-    /// Factors `γM/h − J` with the given Jacobian, or else makes sure of it for the one in use.
+    /// Factors `γM/h − J` with this stage's Jacobian, or else makes sure of it for the middle one.
     #[inline]
-    pub fn prepare_filter(&mut self, s: usize, h: L, jacobian: Option<&[L]>) -> Result<(), Singular> {
-        if jacobian.is_some() || self.filter == Filter::Missing {
+    pub fn prepare_filter(&mut self, s: usize, h: L, stage: Option<usize>) -> Result<(), Singular> {
+        if stage.is_some() || self.filter == Filter::Missing {
             (self.filter, self.filter_shift) = (Filter::Missing, L::from_double(gamma(s)) / h);
-            self.filter_factors.factor(self.filter_shift, jacobian.unwrap_or(&self.jacobian))?;
+            self.own_jacobian.clear();
+            self.own_jacobian.extend(stage.into_iter().flat_map(|stage| self.jacobians.column(stage)));
+            let jacobian = if stage.is_some() { &self.own_jacobian } else { &self.jacobian };
+            self.filter_factors.factor(self.filter_shift, jacobian)?;
             self.filter = Filter::Own;
         }
         Ok(())
@@ -207,7 +212,7 @@ impl<L: Real> Corrector<L> {
             let terms = self.pattern.columns(i).iter().zip(&self.jacobian[self.pattern.row(i)]);
             terms.fold(L::zero(), |sum, (&j, &slope)| sum + (slope / self.weights[j]).abs())
         }));
-        let mut condition = self.size_apart_from(zeros, &changes) + h.log2_abs();
+        let mut condition = self.size_apart_from(zeros, &changes) + rough::log2(h);
         if !(condition < harmless && self.mass.is_identity()) {
             self.prepare_filter(s, h, None)?;
             changes.extend_from_within(..);
@@ -229,7 +234,7 @@ impl<L: Real> Corrector<L> {
                     largest.larger((x * if left_out.next_if_eq(&&i).is_some() { L::zero() } else { weight }).abs());
             }
         }
-        largest.log2_abs()
+        rough::log2(largest)
     }
 }
 

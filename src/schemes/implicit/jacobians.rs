@@ -17,15 +17,11 @@ const MOST_BITS_NEEDED: f64 = 38.0;
 
 impl<R: Real> StageSolver<R> {
     /// Fills [`Self::jacobian`]. An infinite slope, as of `√y` at zero, is left out: the matrix need not be exact.
-    pub(super) fn evaluate_jacobian(&mut self, ode: &mut Ode<R>, t: R) {
-        if ode.jacobian_into(t, &self.state, &mut self.jacobian).is_err() {
-            self.jacobian.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = R::zero());
-        }
-    }
-
     fn evaluate_stage_jacobian(&mut self, ode: &mut Ode<R>, Stages { tableau, step, .. }: Stages<R>, i: usize) {
         self.iterate.state(step, i, &mut self.state);
-        self.evaluate_jacobian(ode, step.t + tableau.nodes[i] * step.h);
+        if ode.jacobian_into(step.t + tableau.nodes[i] * step.h, &self.state, &mut self.jacobian).is_err() {
+            self.jacobian.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = R::zero());
+        }
     }
 
     /// Takes the Jacobians of all stages at once, if the system can and doubles err too little to slow the iteration.

@@ -27,6 +27,7 @@ const HYSTERESIS: f64 = 8.0;
 pub(super) trait Corrections<R: Real> {
     fn bits(&self) -> u32;
     fn cost(&self) -> (f64, f64);
+    fn may_batch(&self) -> bool;
     /// The corrector itself, if it works in doubles.
     fn in_doubles(&mut self) -> Option<&mut Corrector<f64>>;
     /// Sets that of one stage out of so many, or else the frozen one.
@@ -35,7 +36,7 @@ pub(super) trait Corrections<R: Real> {
     fn factor(&mut self, stages: Stages<R>, mode: Mode, allowed: &[R]) -> Result<f64, Failure>;
     /// Replaces a residual by its correction. Returns `log₂` of the inner iteration's contraction.
     fn correct(&mut self, mode: Mode, x: &mut Rows<R>, goal: Goal) -> Result<f64, Failure>;
-    fn prepare_filter(&mut self, stages: usize, h: R, jacobian: Option<&[R]>) -> Result<(), Singular>;
+    fn prepare_filter(&mut self, stages: usize, h: R, stage: Option<usize>) -> Result<(), Singular>;
     fn filter(&mut self, x: &mut [R]) -> R;
 }
 
@@ -73,6 +74,10 @@ impl<R: Real, L: Real> Corrections<R> for Level<L> {
 
     fn cost(&self) -> (f64, f64) {
         self.corrector.cost()
+    }
+
+    fn may_batch(&self) -> bool {
+        self.corrector.blocks.may_batch()
     }
 
     fn in_doubles(&mut self) -> Option<&mut Corrector<f64>> {
@@ -124,10 +129,8 @@ impl<R: Real, L: Real> Corrections<R> for Level<L> {
         Ok(rate)
     }
 
-    fn prepare_filter(&mut self, stages: usize, h: R, jacobian: Option<&[R]>) -> Result<(), Singular> {
-        self.converted.clear();
-        self.converted.extend(jacobian.unwrap_or(&[]).iter().map(|value| value.cast::<L>()));
-        self.corrector.prepare_filter(stages, h.cast(), jacobian.map(|_| &self.converted[..]))
+    fn prepare_filter(&mut self, stages: usize, h: R, stage: Option<usize>) -> Result<(), Singular> {
+        self.corrector.prepare_filter(stages, h.cast(), stage)
     }
 
     fn filter(&mut self, x: &mut [R]) -> R {

@@ -25,7 +25,8 @@ pub(crate) use tableau::Tableau;
 
 use super::{Failure, Step};
 use crate::linalg::Rows;
-use crate::real::Real;
+use crate::real::lanes::Lanes;
+use crate::real::{Dd, Real, rough};
 use crate::system::Ode;
 
 /// `log₂` of the part of the tolerance that Newton's iteration may leave behind.
@@ -74,6 +75,8 @@ pub(crate) struct StageSolver<R: Real> {
     stage_jacobians: Rows<f64>,
     /// The error allowed in each variable.
     allowed: Vec<R>,
+    /// The same in doubles, or their `log₂` for a type of wider range.
+    scales: Vec<f64>,
     state: Vec<R>,
     iterate: Iterate<R>,
     /// Each variable's largest correction in any stage.
@@ -97,6 +100,7 @@ impl<R: Real> StageSolver<R> {
             jacobian: vec![R::zero(); pattern.slots()],
             stage_jacobians: Rows::default(),
             allowed: vec![R::zero(); n],
+            scales: vec![0.0; n],
             state: vec![R::zero(); n],
             iterate: Iterate::new(ode),
             largest: vec![R::zero(); n],
@@ -210,7 +214,7 @@ impl<R: Real> StageSolver<R> {
 
     fn iterate(&mut self, ode: &mut Ode<R>, stages: Stages<R>, reused: bool) -> Result<Convergence, Setback> {
         let (step, s, frozen) = (stages.step, stages.tableau.stages(), self.mode == Mode::Frozen);
-        let log_rtol = step.tolerance.relative.log2_abs();
+        let log_rtol = rough::log2(step.tolerance.relative);
         // Sizes are log₂, in units of the tolerance. Rounding makes it pointless to aim below `target`.
         let wanted = if ode.indices.is_empty() { TARGET } else { HIGHER_INDEX_TARGET };
         let target = wanted.max(3.0 - f64::from(R::BITS) - log_rtol);
@@ -244,7 +248,7 @@ impl<R: Real> StageSolver<R> {
             moved = moved.max(size + log_rtol);
             rate = size - previous;
             // What is left after this correction, if the next ones shrink no faster.
-            let left = if rate < 0.0 { size + rate - (1.0 - rate.exp2()).log2() } else { f64::INFINITY };
+            let left = if rate < 0.0 { size + rate - rough::log2(1.0 - rough::exp2(rate)) } else { f64::INFINITY };
             let is_noise = size <= target - 2.0 || (rate >= SLOWEST_RATE && size <= noise);
             // Constraints magnify rounding, and one rounding error beside another says nothing of the contraction.
             if !frozen || previous > noise || ode.mass.is_identity() {
@@ -252,7 +256,7 @@ impl<R: Real> StageSolver<R> {
             }
             if (left <= target || is_noise) && (iteration >= SIGN_ITERATIONS || self.signs_are_settled()) {
                 self.check_stiffness(ode, stages)?;
-                let rate = if is_noise && frozen && iteration <= 2 { 0.0 } else { slowest.exp2().min(1.0) };
+                let rate = if is_noise && frozen && iteration <= 2 { 0.0 } else { rough::exp2(slowest).min(1.0) };
                 return Ok(Convergence { iterations: iteration, rate });
             }
             // Far from the solution, and on constraints of higher index, the first corrections need not shrink.
@@ -277,6 +281,9 @@ impl<R: Real> StageSolver<R> {
         for (allowed, &index) in self.allowed.iter_mut().zip(&ode.indices) {
             *allowed /= step.h.abs().min(R::one()).powi(i32::from(index) - 1);
         }
+        for (scale, &allowed) in self.scales.iter_mut().zip(&self.allowed) {
+            *scale = if const { R::BITS <= Dd::BITS } { allowed.to_double() } else { rough::log2(allowed) };
+        }
     }
 
     /// Whether each variable's last correction was small beside the variable. One that lies under its absolute
@@ -285,20 +292,28 @@ impl<R: Real> StageSolver<R> {
         self.state.iter().zip(&self.largest).all(|(end, &correction)| correction.ldexp(3) <= end.abs())
     }
 
-    /// `log₂` of the largest entry of `error`, in units of what the last step was allowed.
+    /// `log₂` of the largest entry of `error`, in units of what the last step was allowed; +∞ if one is not finite.
+    /// An exact zero needs no allowance.
+    #[inline]
     pub fn size(&self, error: &[R]) -> f64 {
-        log_norm(error, &self.allowed)
+        let (mut largest, mut is_finite) = (f64::NEG_INFINITY, true);
+        for (x, &allowed) in error.iter().zip(&self.scales) {
+            let size =
+                if const { R::BITS <= Dd::BITS } { x.to_double().abs() / allowed } else { rough::log2(*x) - allowed };
+            (largest, is_finite) = (size.larger(largest), is_finite & x.is_finite());
+        }
+        match is_finite {
+            true if const { R::BITS <= Dd::BITS } => rough::log2(largest.larger(0.0)),
+            true => largest,
+            false => f64::INFINITY,
+        }
     }
 
-    /// Readies [`Self::filter`] for a vector that holds `f(t, y)`, after a solve.
-    pub fn filter_at(&mut self, ode: &mut Ode<R>, tableau: &Tableau<R>, h: R, t: R, y: &[R]) -> Result<(), Failure> {
+    /// Readies [`Self::filter`] for a vector that holds `f` near this stage, after a solve.
+    pub fn filter_near(&mut self, tableau: &Tableau<R>, h: R, stage: usize) -> Result<(), Failure> {
         // Where Newton's method needed more than one Jacobian, so does the filter.
-        let own_jacobian = self.mode != Mode::Frozen;
-        if own_jacobian {
-            self.state.copy_from_slice(y);
-            self.evaluate_jacobian(ode, t);
-        }
-        Ok(self.levels.current().prepare_filter(tableau.stages(), h, own_jacobian.then_some(&self.jacobian))?)
+        let own = (self.mode != Mode::Frozen).then_some(stage);
+        Ok(self.levels.current().prepare_filter(tableau.stages(), h, own)?)
     }
 
     /// Replaces `x` by `(γM/h − J)⁻¹x`, where `γ` is about `D`'s real eigenvalue. Returns `γ/h`.
@@ -326,31 +341,4 @@ impl From<Failure> for Setback {
 
 fn rate_or_unknown(rate: f64) -> f64 {
     if rate.is_nan() { f64::NEG_INFINITY } else { rate }
-}
-
-/// `log₂ max |xᵢ| / allowedᵢ`; +∞ if that is NaN. An exact zero needs no allowance.
-fn log_norm<R: Real>(x: &[R], allowed: &[R]) -> f64 {
-    let mut largest = R::zero();
-    for (x, &allowed) in x.iter().zip(allowed) {
-        if !x.is_finite() {
-            return f64::INFINITY;
-        }
-        // Dividing only for a new maximum saves most of the divisions.
-        if x.abs() > largest * allowed {
-            largest = x.abs() / allowed;
-        }
-    }
-    rough_log2(largest)
-}
-
-/// To within 0.002, and exact at powers of two. The library's takes a tenth of a small system's time.
-#[inline]
-fn rough_log2<R: Real>(x: R) -> f64 {
-    let double = x.to_double();
-    if !double.is_normal() {
-        return x.log2_abs();
-    }
-    let (exponent, fraction) = (double.to_bits() >> 52 & 0x7ff, double.to_bits() & ((1 << 52) - 1));
-    let u = f64::from_bits(1f64.to_bits() | fraction) - 1.0;
-    (exponent as f64 - 1023.0 + u) + u * (1.0 - u) * (0.42286 - 0.15639 * u)
 }

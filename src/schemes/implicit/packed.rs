@@ -272,7 +272,7 @@ impl Packed {
             for chunk in 0..chunks {
                 let (place, correction) = (i * K * chunks + chunk, correction[i * chunks + chunk]);
                 let mut sum = Expansion::<V, K>::load(&z[place..], chunks);
-                sum.add_at(0, correction);
+                sum.add_at::<0>(correction);
                 let sum = sum.normalized();
                 sum.store(&mut z[place..], chunks);
                 Expansion::splat(y).plus(&sum).store(&mut states[place..], chunks);
@@ -288,7 +288,7 @@ impl Packed {
 fn mixed<V: Vector, const K: usize, const J: usize>(columns: &[V], chunks: usize, x: &[f64]) -> Expansion<V, K> {
     let mut sum = Expansion::<V, J>::zero();
     for (j, &x) in x.iter().enumerate() {
-        sum.add_multiple(&Expansion::load(&columns[j * K * chunks..], chunks), 0, V::splat(x));
+        sum.add_multiple::<0>(&Expansion::load(&columns[j * K * chunks..], chunks), V::splat(x));
     }
     sum.resized()
 }

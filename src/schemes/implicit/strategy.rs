@@ -4,6 +4,7 @@ use super::Convergence;
 use super::corrector::Mode;
 use super::levels::Corrections;
 use crate::real::Real;
+use crate::real::lanes::{doubles_in, padded};
 use crate::schemes::Tolerance;
 use crate::system::Ode;
 
@@ -19,6 +20,10 @@ const UNAFFORDABLE: f64 = 3e10;
 const EASY_RATE: f64 = 0.15;
 /// Further iterations that may take the place of new Jacobians.
 const MOST_ON_OLD_JACOBIANS: f64 = 3.0;
+/// An operation on a register full of stages takes as long as one on each of this many takes a plain loop.
+const STAGES_PER_OPERATION: f64 = 4.0;
+/// Up to this many stages, doubles can afford the eigenvectors of `D`, and solve its blocks side by side.
+const MOST_BATCHED_STAGES: usize = 11;
 /// Calls, norms and bookkeeping, for an iteration and for each stage of one, in multiply-adds.
 const OVERHEAD: (f64, f64) = (150.0, 40.0);
 
@@ -48,7 +53,7 @@ pub(super) struct Strategy {
     sizes: Sizes,
 }
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 struct Sizes {
     n: f64,
     entries: f64,
@@ -58,6 +63,9 @@ struct Sizes {
     /// The price of a multiply-add in the working type, and in that of the corrections.
     working: f64,
     cheap: f64,
+    /// Whether the stages are packed, and whether the pattern lets blocks be solved side by side.
+    is_packed: bool,
+    may_batch: bool,
 }
 
 impl Strategy {
@@ -69,6 +77,8 @@ impl Strategy {
             digits: if self.sizes.digits > 0.0 { self.sizes.digits } else { tolerance.digits() },
             working: price(R::BITS),
             cheap: price(corrections.bits()),
+            is_packed: doubles_in::<R>() > 0 && corrections.bits() == f64::MANTISSA_DIGITS,
+            may_batch: corrections.may_batch(),
             factor,
             solve,
         };
@@ -92,23 +102,49 @@ impl Strategy {
         self.cost(self.mode(stages), stages)
     }
 
-    fn cost(&self, mode: Mode, stages: usize) -> f64 {
-        let (Sizes { n, entries, factor, solve, digits, working, cheap }, s) = (&self.sizes, stages as f64);
+    /// How many times over the stages make an operation be done: in the working type, in that of the corrections, and
+    /// in the factors of the blocks.
+    fn repeats(&self, stages: usize) -> [f64; 3] {
+        let Sizes { cheap, is_packed, may_batch, .. } = self.sizes;
+        let in_lanes = |has_lanes: bool| match has_lanes && stages > 2 {
+            true => padded::<f64>(stages) as f64 / STAGES_PER_OPERATION,
+            false => stages as f64,
+        };
+        [
+            in_lanes(is_packed),
+            in_lanes(cheap == 1.0),
+            in_lanes(cheap == 1.0 && may_batch && stages <= MOST_BATCHED_STAGES),
+        ]
+    }
+
+    /// The time of a residual, and of a solve with the blocks.
+    fn iteration(&self, stages: usize) -> (f64, f64) {
+        let (Sizes { n, entries, solve, working, cheap, .. }, s) = (self.sizes, stages as f64);
+        let [wide, narrow, blocks] = self.repeats(stages);
         // A wide number times a double takes time in proportion to the limbs, not to their square.
-        let mixing = if *cheap > 1.0 { 0.5 * working } else { (0.5 * working).min(1.5 * working.sqrt()) };
-        let residual = s * (mixing * s * n + 2.0 * working * (entries + 2.0 * n)) + OVERHEAD.0 + OVERHEAD.1 * s;
-        let blocks = cheap * s * (s * n + 2.0 * solve) + OVERHEAD.1 * s;
+        let mixing = if cheap > 1.0 { 0.5 * working } else { (0.5 * working).min(1.5 * working.sqrt()) };
+        (
+            wide * (mixing * s * n + 2.0 * working * (entries + 2.0 * n) + OVERHEAD.1) + OVERHEAD.0,
+            cheap * (narrow * s * n + 2.0 * blocks * solve) + OVERHEAD.1 * blocks,
+        )
+    }
+
+    fn cost(&self, mode: Mode, stages: usize) -> f64 {
+        let (Sizes { entries, factor, solve, digits, working, cheap, .. }, s) = (self.sizes, stages as f64);
+        let ((residual, correction), [_, narrow, blocks]) = (self.iteration(stages), self.repeats(stages));
         let residuals = 2.5 + digits / 22.0;
-        let jacobians = 4.0 * working * s * entries;
+        let jacobians = 4.0 * entries * (working + cheap * narrow);
         match mode {
             Mode::Frozen => {
-                (2.0 + 0.25 * digits + 0.25 * s) * (residual + blocks) + 2.0 * cheap * s * factor + 8.0 * OVERHEAD.0
+                (2.0 + 0.25 * digits + 0.25 * s) * (residual + correction)
+                    + 2.0 * cheap * blocks * factor
+                    + 8.0 * OVERHEAD.0
             }
             Mode::Iterated => {
                 residuals * residual
                     + jacobians
-                    + 0.9 * digits * (blocks + cheap * s * entries)
-                    + 4.0 * cheap * s * factor
+                    + 0.9 * digits * (correction + cheap * narrow * entries)
+                    + 4.0 * cheap * blocks * factor
             }
             Mode::Full => {
                 residuals * (residual + cheap * s * s * solve)
@@ -120,10 +156,11 @@ impl Strategy {
 
     /// The whole number of iterations that take no longer than new Jacobians and their factorization.
     pub fn iterations_per_linearisation(&self, mode: Mode, stages: usize) -> f64 {
-        let (Sizes { n, entries, factor, solve, working, cheap, .. }, s) = (&self.sizes, stages as f64);
-        let coupled = if mode == Mode::Full { 0.15 * s * s } else { 1.0 };
-        let iteration = working * (0.25 * s * n + 2.0 * (entries + 2.0 * n)) + cheap * (s * n + 2.0 * solve);
-        (4.0 * cheap * (entries + coupled * factor) / (iteration + 2.0 * OVERHEAD.1)).floor().min(MOST_ON_OLD_JACOBIANS)
+        let (Sizes { entries, factor, working, cheap, .. }, s) = (self.sizes, stages as f64);
+        let ((residual, correction), [_, narrow, blocks]) = (self.iteration(stages), self.repeats(stages));
+        let factors = if mode == Mode::Full { 0.15 * s * s * s } else { blocks };
+        let linearisation = 4.0 * (entries * (working + cheap * narrow) + cheap * factors * factor);
+        (linearisation / (residual + correction)).floor().min(MOST_ON_OLD_JACOBIANS)
     }
 
     pub fn note_stall(&mut self) {

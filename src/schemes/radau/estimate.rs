@@ -6,7 +6,7 @@
 
 use super::table::Table;
 use crate::linalg::Rows;
-use crate::real::Real;
+use crate::real::{Real, rough};
 use crate::schemes::implicit::StageSolver;
 use crate::schemes::{Failure, Step};
 use crate::system::Ode;
@@ -108,8 +108,8 @@ impl<R: Real> Estimator<R> {
             embedded = solved.solver.size(&self.error);
         }
 
-        let [below, at, above] = [1, 2, 3].map(|k| solved.solver.size(&self.measures[k * n..][..n]));
-        let middle = at.max(0.5 * (below + above));
+        let measure = |k: usize| solved.solver.size(&self.measures[k * n..][..n]);
+        let middle = measure(2).max(0.5 * (measure(1) + measure(3)));
         let degrees = (s + 1 - solved.table.middle_degree) as f64;
         let decay = ((embedded - ESTIMATE_PER_COEFFICIENT - middle) / degrees).min(0.0).max(-f64::from(R::BITS));
         let smooth = Estimate::new(s, embedded, decay).smooth;
@@ -121,7 +121,7 @@ impl<R: Real> Estimator<R> {
             (embedded, 0.0)
         };
         // A stiff or algebraic variable can end a step exactly on another root. Only a torn polynomial shows that.
-        let log_rtol = step.tolerance.relative.log2_abs();
+        let log_rtol = rough::log2(step.tolerance.relative);
         let smoothness = (0.25 * log_rtol).min(LEAST_SMOOTHNESS).max(log_rtol);
         let torn = solved.solver.size(&self.measures[4 * n..]) + log_rtol - smoothness;
         let (rough, slowness) = if torn > rough { (torn, 0.0) } else { (rough, slowness) };
@@ -136,12 +136,13 @@ impl<R: Real> Estimator<R> {
         Ok(Estimate { smooth, rough, slowness, decay: decay.min(EARLY_WEIGHT * early) })
     }
 
-    /// Puts `(γM/h − J)⁻¹ (f(t, y) − M u'/h)` in [`Self::error`], with `u'` from this row of the measures.
+    /// Puts `(γM/h − J)⁻¹ (f(t, y) − M u'/h)` in [`Self::error`], with `u'` from this row of the measures: the
+    /// first at the step's start, and the second in its middle.
     fn filtered_defect(&mut self, solved: &mut Solved<R>, t: R, y: &[R], row: usize) -> Result<R, Failure> {
         let (n, h) = (y.len(), solved.step.h);
         solved.ode.f(t, y, &mut self.error)?;
         solved.ode.mass.add_product(&mut self.error, -h.recip(), &self.measures[row * n..][..n]);
-        solved.solver.filter_at(solved.ode, &solved.table.tableau, h, t, y)?;
+        solved.solver.filter_near(&solved.table.tableau, h, row * (solved.table.middle_degree - 1))?;
         Ok(solved.solver.filter(&mut self.error))
     }
 
@@ -159,7 +160,7 @@ impl<R: Real> Estimator<R> {
     /// the mode's true error to its estimate, for slow and stiff modes alike.
     fn stiff_part(&mut self, solved: &mut Solved<R>, decay: f64, enough: f64) -> (f64, f64) {
         let (n, s) = (self.error.len(), solved.table.stages());
-        let factor = R::from_double(8.0 * s as f64 * decay.max(-40.0).exp2()) / solved.step.h;
+        let factor = R::from_double(8.0 * s as f64 * rough::exp2(decay.max(-40.0))) / solved.step.h;
         self.error.fill(R::zero());
         solved.ode.mass.add_product(&mut self.error, factor, &self.measures[4 * n..]);
         let shift = solved.solver.filter(&mut self.error);
@@ -175,7 +176,7 @@ impl<R: Real> Estimator<R> {
             idle = if size > before + PASS_IS_IDLE { idle + 1 } else { 0 };
             gains = [gains[1], size - before];
         }
-        (size, (1.0 - (gains[0] + gains[1]).exp2()).max(0.0))
+        (size, (1.0 - rough::exp2(gains[0] + gains[1])).max(0.0))
     }
 
     /// In a stiff or algebraic variable the nodes can be exact while the polynomial strays between them.

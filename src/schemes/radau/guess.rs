@@ -5,8 +5,8 @@
 
 use super::table::Table;
 use crate::linalg::Rows;
-use crate::real::lanes::{Lanes, in_lanes};
-use crate::real::{Dd, Real};
+use crate::real::lanes::{Lanes, in_lanes, join, split};
+use crate::real::prelude::*;
 
 /// The last terms are dropped only if they exceed the smallest ones by this factor.
 const DIVERGING: f64 = 4.0;
@@ -32,7 +32,9 @@ impl<R: Real> Guess<R> {
             Some(z) => table.differences.0.apply(z, &mut self.differences),
             None => {
                 let [stages, differences] = &mut self.precise;
-                stages.fill_with(z.rows(), z.columns(), |i, k| z.row(i)[k].cast());
+                stages.fill_with(z.rows(), z.columns(), |i, k| {
+                    split(z.row(i)[k]).map_or(Dd::zero(), |x| join(2, |l| x[l]))
+                });
                 table.differences.1.apply(stages, differences);
                 self.differences.fill_with(z.rows(), self.points.len(), |i, k| differences.row(i)[k].hi());
             }

@@ -21,7 +21,7 @@ pub(crate) use variation::{Collocation, Shadow};
 use super::implicit::{Convergence, StageSolver};
 use super::{Failure, Family, MethodInfo, Setup, Stability, Step, Stepper, Support, Verdict};
 use crate::linalg::Rows;
-use crate::real::Real;
+use crate::real::{Real, rough};
 use crate::system::Ode;
 
 /// With fixed steps the order cannot adapt, and is that of three stages.
@@ -143,7 +143,7 @@ impl<R: Real> Adaptive<R> {
     fn judge(&mut self, length: f64, estimate: Estimate, convergence: Convergence, retrying: bool) -> Verdict {
         let (stages, control) = (self.tables[0].0.stages(), &mut self.control);
         let (error, acceptable) = (estimate.size(), estimate.size() <= 0.0);
-        let newton_limit = (SLOWEST_RATE / convergence.rate).log2().max(-1.0);
+        let newton_limit = rough::log2(SLOWEST_RATE / convergence.rate).max(-1.0);
         let estimate = control.backoff.choose(estimate, self.estimator.noiseless, retrying);
         let was_cut = control.proposed.is_some_and(|proposed| length < proposed - 1.0) && !retrying;
         let selection =
@@ -162,7 +162,8 @@ impl<R: Real> Adaptive<R> {
             self.solver.note_held_back();
         }
         // Gustafsson's prediction: where the ideal step has been shrinking, it will go on doing so.
-        let [now, next] = [reach, selection.reach(control.next_stages)].map(|reach| (reach + SAFETY).min(newton_limit));
+        let limited = |reach: f64| (reach + SAFETY).min(newton_limit);
+        let (now, next) = (limited(reach), limited(selection.reach(control.next_stages)));
         let trend = control
             .ideal
             .filter(|_| acceptable && now < 1.5)
@@ -185,7 +186,7 @@ impl<R: Real> Adaptive<R> {
         control.proposed = Some(length + factor);
         control.retrying = !acceptable;
         control.rejected = (!acceptable).then_some((length, error));
-        Verdict { acceptable, factor: factor.exp2() }
+        Verdict { acceptable, factor: rough::exp2(factor) }
     }
 }
 
@@ -216,7 +217,7 @@ impl<R: Real> Stepper<R> for Adaptive<R> {
         }
         let mut solved = Solved { ode, solver: &mut self.solver, table, step, z: &self.z };
         let estimate = self.estimator.estimate(&mut solved, self.control.rejected.is_some())?;
-        Ok(self.judge(step.h.log2_abs(), estimate, convergence, retrying))
+        Ok(self.judge(rough::log2(step.h), estimate, convergence, retrying))
     }
 
     fn interpolate(&mut self, _ode: &mut Ode<R>, step: &Step<R>, theta: R, out: &mut [R]) -> Result<(), Failure> {

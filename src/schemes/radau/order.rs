@@ -1,6 +1,7 @@
 //! The choice of the stage count, by predicted work per unit of time.
 
 use super::estimate::Estimate;
+use crate::real::rough;
 
 const FEWEST: usize = 3;
 /// Beyond this the tables take more time and memory than longer steps save.
@@ -8,9 +9,16 @@ const MOST: usize = 321;
 /// A change must promise to save this much (as `log₂`), since the prediction is rough and the change has its own cost.
 const WORTHWHILE: f64 = 0.07;
 
-/// The next stage count up: always odd, and about a sixth more.
+/// The next stage count up: always odd, about a sixth more, and filling the vector registers as far as that allows.
 fn above(stages: usize) -> usize {
-    stages + 2 * (stages / 12).max(1)
+    stages
+        + if stages < 15 {
+            2
+        } else if stages < 39 {
+            4
+        } else {
+            8 * (stages / 48).max(1)
+        }
 }
 
 fn ladder() -> impl Iterator<Item = usize> {
@@ -44,7 +52,7 @@ impl OrderSelection {
 
     /// The best of the present stage count and its neighbours.
     pub fn best(&self, work: &dyn Fn(usize) -> f64) -> usize {
-        let cost = |stages: usize| work(stages).log2() - self.reach(stages).min(self.limit);
+        let cost = |stages: usize| rough::log2(work(stages)) - self.reach(stages).min(self.limit);
         let lower = ladder().take_while(|&stages| stages < self.stages).last();
         // A polynomial of higher degree than there are digits only magnifies rounding. With many digits, Newton's
         // iteration slows well before that, by more than the longer steps save.

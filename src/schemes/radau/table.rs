@@ -41,7 +41,7 @@ struct Exact {
     legendre: Vec<Vec<Float>>,
     gap: Float,
     at_gap: [Vec<Float>; 2],
-    differences: Vec<Vec<Float>>,
+    differences: Vec<Vec<Dd>>,
 }
 
 impl Exact {
@@ -72,16 +72,24 @@ impl Exact {
         let slopes =
             basis.iter().zip(&reciprocals).map(|(basis, reciprocal)| (sum.clone() - reciprocal) * basis).collect();
 
-        let difference = |k: usize| {
-            let mut row = vec![Float::new(bits); s - k];
-            row.extend(barycentric_weights(&points[s - k..]));
-            row
-        };
+        // Each further point divides the weights of those before it.
+        let (mut row, mut differences) = (vec![Float::new(bits); s + 1], Vec::new());
+        row[s] += 1u32;
+        for new in (s.saturating_sub(MOST_GUESS_TERMS)..s).rev() {
+            let mut product = Float::with_val(bits, 1);
+            for j in new + 1..=s {
+                let distance = Float::with_val(bits, &points[j] - &points[new]);
+                row[j] /= &distance;
+                product *= -distance;
+            }
+            row[new] = product.recip();
+            differences.push(row[1..].iter().map(Dd::from_float).collect());
+        }
         Self {
             derivatives: differentiation_matrix(&points, &weights),
             legendre: (middle - 1..=middle + 1).map(coefficient).chain([last]).collect(),
             at_gap: [basis, slopes],
-            differences: (1..=s.min(MOST_GUESS_TERMS)).map(difference).collect(),
+            differences,
             nodes,
             weights,
             gap,
@@ -115,8 +123,8 @@ impl<R: Real> Table<R> {
             gap: R::from_float(&exact.gap),
             at_gap: mixer(&exact.at_gap.each_ref()),
             differences: (
-                Mixer::new(exact.differences.len(), s, &|i, j| exact.differences[i][j + 1].to_f64()),
-                Mixer::new(exact.differences.len(), s, &|i, j| Dd::from_float(&exact.differences[i][j + 1])),
+                Mixer::new(exact.differences.len(), s, &|i, j| exact.differences[i][j].hi()),
+                Mixer::new(exact.differences.len(), s, &|i, j| exact.differences[i][j]),
             ),
             nodes_in_doubles: Rows::from_fn(1, s, |_, k| exact.nodes[k].to_f64()),
             points_backward: exact.nodes.iter().rev().take(exact.differences.len()).map(Float::to_f64).collect(),

@@ -4,7 +4,9 @@ use nalgebra::DMatrix;
 
 use super::trial::Trial;
 use crate::linalg::Rows;
-use crate::real::Real;
+use crate::linalg::vector::add_scaled;
+use crate::real::lanes::Lanes;
+use crate::real::{Dd, Real};
 use crate::schemes::Failure;
 use crate::system::{Enclosure, Survey, chebyshev_points};
 
@@ -58,7 +60,7 @@ pub(crate) struct Polynomial<R> {
     most_samples: usize,
     fits: Vec<Fit<R>>,
     series: Vec<f64>,
-    /// For each set of nodes so far, the matrix from values there to Chebyshev coefficients, row by row.
+    /// For each set of nodes so far, the matrix from values there to Chebyshev coefficients, column by column.
     transforms: Vec<((usize, bool), Vec<f64>)>,
     nodes: Vec<R>,
     /// Increments at the nodes, once they are needed.
@@ -104,22 +106,23 @@ impl<R: Real> Polynomial<R> {
         for i in each(variables, n) {
             let (fit, series) = (&mut self.fits[i], &mut self.series[i * stride..][..stride]);
             let increments = || z.row(i).iter();
-            let largest = increments().fold(R::zero(), |largest, z| largest.max(z.abs()));
             if fit.terms > 0 {
                 continue;
             }
+            let largest = increments().fold(R::zero(), |largest, z| z.abs().larger(largest));
             // What wiggles within the tolerance is not the solution.
             if largest <= step.tolerance.allowed(i, step.y[i], y1[i]) {
                 series[..2].fill(0.5);
                 *fit = Fit { terms: 2, scale: z.row(i)[s - 1], tail: 0.0 };
                 continue;
             }
-            let exponent = if R::BITS <= f64::MANTISSA_DIGITS { 0 } else { largest.log2_abs() as i32 };
+            let exponent = if R::BITS <= Dd::BITS { 0 } else { largest.log2_abs() as i32 };
             self.values.clear();
-            self.values.extend(increments().map(|z| z.ldexp(-exponent).to_double()));
+            self.values.extend(increments().map(|&z| if exponent == 0 { z } else { z.ldexp(-exponent) }.to_double()));
             let size = largest.ldexp(-exponent).to_double();
-            for (coefficient, row) in series.iter_mut().zip(self.transforms[known].1.chunks_exact(s)) {
-                *coefficient = f64::dot(row, &self.values) / size;
+            series.fill(0.0);
+            for (&value, column) in self.values.iter().zip(self.transforms[known].1.chunks_exact(stride)) {
+                add_scaled(series, value / size, column);
             }
             let terms =
                 series.iter().rposition(|coefficient| coefficient.abs() > NOISE / 8.0).map_or(2, |k| k.max(1) + 1);
@@ -167,6 +170,7 @@ impl<R: Real> Polynomial<R> {
     ) -> Result<(), Failure> {
         self.fit(trial, variables)?;
         let (step, n) = (trial.step, trial.y1.len());
+        self.survey.terms.is_abridged = false;
         if exact && variables != Some(&[]) {
             trial.state_at(stretch.centre, &mut self.state)?;
         }
@@ -244,7 +248,7 @@ fn transform(nodes: &[f64]) -> Vec<f64> {
     let angle = |j: usize| if j == 0 { -1.0 } else { (2.0 * nodes[j - 1] - 1.0).min(1.0) }.acos();
     let inverse = DMatrix::from_fn(size, size, |j, k| (k as f64 * angle(j)).cos()).try_inverse();
     let inverse = inverse.expect("the nodes are distinct");
-    (0..size.min(MOST_TERMS)).flat_map(|k| (1..size).map(move |j| (k, j))).map(|entry| inverse[entry]).collect()
+    (1..size).flat_map(|j| (0..size.min(MOST_TERMS)).map(move |k| (k, j))).map(|entry| inverse[entry]).collect()
 }
 
 /// From Chebyshev coefficients to those of the powers.
@@ -260,11 +264,10 @@ fn to_powers(series: &mut [f64]) {
 
 /// From the coefficients of `p(x)` to those of `p(x + by)`.
 fn shift(series: &mut [f64], by: f64) {
-    for k in (0..series.len() - 1).filter(|_| by != 0.0) {
-        let mut sum = 0.0;
-        for coefficient in series[k..].iter_mut().rev() {
-            sum = *coefficient + by * sum;
-            *coefficient = sum;
+    // In this order the products of one pass do not wait for each other.
+    for first in (0..series.len() - 1).rev().filter(|_| by != 0.0) {
+        for k in first..series.len() - 1 {
+            series[k] += by * series[k + 1];
         }
     }
 }

@@ -162,9 +162,11 @@ impl<R: Real> Amplify<R> {
                 let t = step.t + node * step.h;
                 stages.z.add_column(stage, step.y, state);
                 ode.at(t, state).time_derivative(t, state, g);
-                g.iter_mut().for_each(|g| *g = if g.is_finite() { -self.shift * *g } else { R::zero() });
+                let forced = |g: R, noise: R| if g.is_finite() { noise - self.shift * g } else { noise };
+                g.iter_mut().zip(&self.noise).for_each(|(g, &noise)| *g = forced(*g, noise));
+            } else {
+                g.copy_from_slice(&self.noise);
             }
-            g.iter_mut().zip(&self.noise).for_each(|(g, &noise)| *g += noise);
         }
         match &mut self.past {
             Some(past) => past.propagate(ode, step, stages, &forcing, course, (self.shift, &self.velocity)),

@@ -7,6 +7,8 @@
 mod declared;
 mod singular;
 
+use std::f64::consts::SQRT_2;
+
 use crate::real::Real;
 use crate::schemes::Failure;
 use crate::solve::api::Cause;
@@ -19,13 +21,19 @@ const GAPS_PER_DEGREE: f64 = 0.64;
 const CAUTIOUS_GROWTH: f64 = 1.5;
 /// For this many trials after a failure it may be no longer at all.
 const WARY_TRIALS: u32 = 4;
+/// Discs wider than any that passed in the last trial would mostly fail. They are tried once in this many.
+const TRIALS_PER_WIDENING: u32 = 4;
 const MOST_RETRIES: u32 = 1000;
 
 pub(super) struct Resolve<R> {
     sharpness: Sharpness,
     has_declared: bool,
     with_neighbours: bool,
+    sharp_variables: Vec<usize>,
     pending: Vec<Disc<R>>,
+    /// The widest disc that passed in the last trial, in gaps, and the trials since a wider one was tried.
+    widest: f64,
+    trials: u32,
     /// The poles in this trial that have proved removable, with their times.
     removable: Vec<(u32, R)>,
     /// The last disc that failed, while the steps lead up to it.
@@ -67,7 +75,10 @@ impl<R: Real> Resolve<R> {
             sharpness,
             has_declared,
             with_neighbours,
+            sharp_variables: ode.system.sharp_variables().unwrap_or(&[]).to_vec(),
             pending: Vec::new(),
+            widest: f64::INFINITY,
+            trials: 0,
             removable: Vec::new(),
             obstacle: None,
             wary: 0,
@@ -82,8 +93,12 @@ impl<R: Real> Resolve<R> {
         Disc { stretch, gaps }: Disc<R>,
         in_doubles: bool,
     ) -> Result<Finding, Failure> {
-        polynomial.enclose(trial, stretch, None, !in_doubles)?;
+        // The nodes of the abridged `f` have other numbers.
+        let is_abridged =
+            in_doubles && self.removable.is_empty() && trial.ode.system.sharp_variables().is_some() && !may_fold(trial);
+        polynomial.enclose(trial, stretch, is_abridged.then_some(&self.sharp_variables), !in_doubles)?;
         let terms = &mut polynomial.survey.terms;
+        terms.is_abridged = is_abridged;
         (terms.gaps, terms.in_doubles, terms.with_neighbours) = (gaps, in_doubles, self.with_neighbours);
         // Within two gaps of a removable pole, its node looks singular and is not.
         let reach = stretch.half.abs() + trial.step.h.abs() * R::from_double(2.0 / gaps_in(trial));
@@ -118,8 +133,7 @@ impl<R: Real> Resolve<R> {
         in_doubles: bool,
     ) -> Result<Finding, Failure> {
         let finding = self.survey(trial, polynomial, disc, in_doubles)?;
-        let may_fold = trial.constraints.as_mut().is_some_and(|constraints| constraints.may_become_singular(trial.ode));
-        if finding.is_unresolved || !may_fold {
+        if finding.is_unresolved || !may_fold(trial) {
             return Ok(finding);
         }
         polynomial.survey.target = Target::Jacobian;
@@ -138,6 +152,17 @@ impl<R: Real> Resolve<R> {
         let is_regular =
             |constraints: &mut &mut crate::system::Constraints<R>| constraints.are_regular(&polynomial.survey.results);
         Ok(Finding { is_unresolved: is_known && !trial.constraints.as_mut().is_none_or(is_regular), ..finding })
+    }
+
+    /// In doubles, and in the working type if those leave only a domain in doubt.
+    fn is_clean(
+        &mut self,
+        trial: &mut Trial<R>,
+        polynomial: &mut Polynomial<R>,
+        disc: Disc<R>,
+    ) -> Result<bool, Failure> {
+        let finding = self.examine(trial, polynomial, disc, true)?;
+        Ok(finding.is_clean() || (!finding.is_unresolved && self.examine(trial, polynomial, disc, false)?.is_clean()))
     }
 
     /// For equations that have no graph.
@@ -204,8 +229,7 @@ impl<R: Real> Resolve<R> {
 
 impl<R: Real> StepCheck<R> for Resolve<R> {
     fn check(&mut self, trial: &mut Trial<R>, polynomial: &mut Polynomial<R>) -> Result<Ruling<R>, Failure> {
-        let may_fold = trial.constraints.as_mut().is_some_and(|constraints| constraints.may_become_singular(trial.ode));
-        if self.sharpness == Sharpness::Nowhere && !self.has_declared && !may_fold {
+        if self.sharpness == Sharpness::Nowhere && !self.has_declared && !may_fold(trial) {
             return Ok(Ruling::Accept);
         }
         let stretch = Stretch::between(trial.step.t, trial.until());
@@ -217,15 +241,16 @@ impl<R: Real> StepCheck<R> for Resolve<R> {
         self.removable.clear();
         self.pending.clear();
         self.pending.push(Disc { stretch, gaps });
+        self.trials = (self.trials + 1) % TRIALS_PER_WIDENING;
+        let hopeless =
+            std::mem::take(&mut self.widest).max(2.0) * if self.trials == 0 { f64::INFINITY } else { SQRT_2 };
         while let Some(disc) = self.pending.pop() {
             let is_smallest = disc.gaps <= 1.0;
             if is_smallest && disc.gaps < gaps {
                 trial.factor = trial.factor.min(if self.wary > 0 { 0.99 } else { CAUTIOUS_GROWTH });
             }
-            let finding = self.examine(trial, polynomial, disc, true)?;
-            if finding.is_clean()
-                || (!finding.is_unresolved && self.examine(trial, polynomial, disc, false)?.is_clean())
-            {
+            if disc.gaps <= hopeless && self.is_clean(trial, polynomial, disc)? {
+                self.widest = self.widest.max(if disc.gaps == gaps { f64::INFINITY } else { disc.gaps });
                 continue;
             }
             if !is_smallest {
@@ -242,6 +267,10 @@ impl<R: Real> StepCheck<R> for Resolve<R> {
         }
         Ok(Ruling::Accept)
     }
+}
+
+fn may_fold<R: Real>(trial: &mut Trial<R>) -> bool {
+    trial.constraints.as_mut().is_some_and(|constraints| constraints.may_become_singular(trial.ode))
 }
 
 fn gaps_in<R: Real>(trial: &Trial<R>) -> f64 {
