@@ -44,6 +44,12 @@ impl<R: Real> Mixer<R> {
 
     #[inline]
     pub fn apply(&self, x: &Rows<R>, out: &mut Rows<R>) {
+        self.apply_to_bits(x, R::BITS, out);
+    }
+
+    /// A wide type is the quicker, the fewer bits of the products are needed.
+    #[inline]
+    pub fn apply_to_bits(&self, x: &Rows<R>, bits: u32, out: &mut Rows<R>) {
         out.reshape(x.rows(), self.rows);
         if const { Self::BY_COLUMNS } {
             return in_lanes!(R, out.stride(), Self::apply_in(self, x, out));
@@ -52,7 +58,7 @@ impl<R: Real> Mixer<R> {
             let (x, out) = (x.row(i), out.row_mut(i));
             if let (Some(bands), Some(x), Some(out)) = (&self.bands, same_type(x), same_type_mut(out)) {
                 bands.apply(x, out);
-            } else if !self.aligned.as_ref().is_some_and(|aligned| aligned.apply(x, out)) {
+            } else if !self.aligned.as_ref().is_some_and(|aligned| aligned.apply(x, bits, out)) {
                 out.iter_mut().enumerate().for_each(|(k, out)| *out = R::dot(self.entries.row(k), x));
             }
         }

@@ -206,7 +206,7 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
     #[inline(always)]
     pub fn tidied(self) -> Self {
         let mut sum = self;
-        levels!(L in 1, K => { (sum.0[L - 1], sum.0[L]) = two_sum(sum.0[L - 1], sum.0[L]) });
+        levels!(L in 0, K - 1 => { (sum.0[L], sum.0[L + 1]) = two_sum(sum.0[L], sum.0[L + 1]) });
         sum
     }
 
@@ -235,7 +235,7 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
         }
         product.0[1] = self.0[0].fused(other.0[0], -product.0[0]);
         let mut rest = Self::zero();
-        levels!(L in 1, K => { rest.0[L - 1] = self.0[L] });
+        levels!(L in 0, K - 1 => { rest.0[L] = self.0[L + 1] });
         product.add_multiple::<1>(&rest, other.0[0]);
         levels!(L in 1, K => { product.add_multiple::<L>(&self, other.0[L]) });
         product.tidied()

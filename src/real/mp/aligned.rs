@@ -7,6 +7,7 @@ use std::array::from_fn;
 
 use super::parts::{Head, Parts};
 use crate::real::Real;
+use crate::real::lanes::Instructions;
 
 /// Two digits' product leaves an `i64` room for the sum of [`MOST_TERMS`] such.
 const DIGIT_BITS: usize = 26;
@@ -80,11 +81,12 @@ impl Aligned {
     }
 
     /// Writes the product with `x`, or returns `false`.
-    /// Each result errs by about a rounding of itself, and far less than one of the largest entries' product.
-    pub fn apply<R: Real>(&self, x: &[R], out: &mut [R]) -> bool {
+    /// Each result errs by about a rounding of itself, and by far less than `2^-bits` of the largest entries' product.
+    pub fn apply<R: Real>(&self, x: &[R], bits: u32, out: &mut [R]) -> bool {
         let (columns, count) = (self.columns, digits_of::<R>());
-        let Some((top, bits)) = extent(x.iter()) else { return false };
-        let groups = bits.div_ceil(DIGIT_BITS).min(count).div_ceil(GROUP);
+        let needed = (bits as usize + GUARD_BITS).div_ceil(DIGIT_BITS).min(count);
+        let Some((top, length)) = extent(x.iter()) else { return false };
+        let groups = length.div_ceil(DIGIT_BITS).min(needed).div_ceil(GROUP);
         if groups > MOST_GROUPS || GROUP * groups * columns > MOST_TERMS {
             return false;
         }
@@ -98,7 +100,7 @@ impl Aligned {
         let rows = self.digits.chunks_exact(count.div_ceil(LANES) * columns).zip(&self.exponents);
         for (out, (row, exponent)) in out.iter_mut().zip(rows) {
             sums.fill(0);
-            multiply(columns, row, vector, sums);
+            multiply(columns, row, vector, &mut sums[..needed + LANES + GROUP]);
             *out = assemble(sums, exponent + top - (DIGIT_BITS * (count + 1)) as i64, &mut limbs);
         }
         true
@@ -108,12 +110,14 @@ impl Aligned {
 /// Adds each product of two digits to the sum of its weight, as far as there are sums.
 #[inline]
 fn multiply(columns: usize, row: &[[i32; LANES]], vector: &[[i32; GROUP]], sums: &mut [i64]) {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
-        // SAFETY: the processor has AVX2.
-        return unsafe { multiply_with_avx2(columns, row, vector, sums) };
+    match Instructions::best(LANES) {
+        // SAFETY: the processor has these instructions.
+        #[cfg(target_arch = "x86_64")]
+        Instructions::Avx512 => unsafe { multiply_with_avx512(columns, row, vector, sums) },
+        #[cfg(target_arch = "x86_64")]
+        Instructions::Avx2 => unsafe { multiply_with_avx2(columns, row, vector, sums) },
+        _ => multiply_by(columns, row, vector, sums, products),
     }
-    multiply_by(columns, row, vector, sums, products);
 }
 
 #[inline(always)]
@@ -167,6 +171,25 @@ fn multiply_with_avx2(columns: usize, row: &[[i32; LANES]], vector: &[[i32; GROU
     });
 }
 
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512f")]
+fn multiply_with_avx512(columns: usize, row: &[[i32; LANES]], vector: &[[i32; GROUP]], sums: &mut [i64]) {
+    use std::arch::x86_64::*;
+    use std::mem::transmute;
+
+    multiply_by(columns, row, vector, sums, |band, group| {
+        let mut parts = [_mm512_setzero_si512(); GROUP];
+        for (&a, x) in band.iter().zip(group) {
+            // SAFETY: both types are plain integers, here and below.
+            let a = _mm512_cvtepi32_epi64(unsafe { transmute::<[i32; LANES], __m256i>(a) });
+            for (part, &x) in parts.iter_mut().zip(x) {
+                *part = _mm512_add_epi64(*part, _mm512_mul_epi32(a, _mm512_set1_epi32(x)));
+            }
+        }
+        unsafe { transmute::<[__m512i; GROUP], [[i64; LANES]; GROUP]>(parts) }
+    });
+}
+
 /// The number whose digits, before their carries, are the first `sums`. The last has the weight `2^unit`.
 #[inline(always)]
 fn assemble<R: Real>(sums: &[i64], unit: i64, limbs: &mut [u64; MOST_LIMBS]) -> R {
@@ -209,15 +232,16 @@ mod tests {
             };
             let entries: Vec<R> = (0..rows * columns).map(|_| number(false)).collect();
             let x: Vec<R> = (0..columns).map(|_| number(case % 2 == 0)).collect();
-            let mut out = vec![R::one(); rows];
-            if !Aligned::new(columns, &entries).unwrap().apply(&x, &mut out) {
+            let (mut out, bits) = (vec![R::one(); rows], if case % 5 == 0 { random.u32(..R::BITS) } else { R::BITS });
+            if !Aligned::new(columns, &entries).unwrap().apply(&x, bits, &mut out) {
                 assert!(R::BITS > 192 && (case % 2 == 1 || spread == 400));
                 continue;
             }
             let largest = |x: &[R]| x.iter().fold(R::zero(), |largest, x| largest.max(x.abs()));
             for (row, found) in entries.chunks(columns).zip(out) {
                 let exact = R::dot(row, &x);
-                assert!((found - exact).abs() <= R::epsilon() * (exact.abs() + (largest(row) * largest(&x)).ldexp(-8)));
+                let dropped = (largest(row) * largest(&x)).ldexp(-7 - bits as i32);
+                assert!((found - exact).abs() <= R::epsilon() * exact.abs() + dropped);
             }
         }
     }
@@ -246,7 +270,7 @@ mod tests {
     #[test]
     fn what_is_not_finite_is_left_to_the_dot_product() {
         let (one, mut out) = (Mp::<3>::from_int(1), [Mp::<3>::from_int(0)]);
-        assert!(!Aligned::new(2, &[one; 2]).unwrap().apply(&[one, Mp::from_double(f64::NAN)], &mut out));
+        assert!(!Aligned::new(2, &[one; 2]).unwrap().apply(&[one, Mp::from_double(f64::NAN)], 192, &mut out));
         assert!(Aligned::new(1, &[1.0]).is_none());
     }
 }

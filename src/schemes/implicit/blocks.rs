@@ -132,11 +132,6 @@ impl<L: Real> Blocks<L> {
         Ok(())
     }
 
-    /// True until the pattern is known to rule it out.
-    pub fn may_batch(&self) -> bool {
-        self.batch.as_ref().is_none_or(Option::is_some)
-    }
-
     /// A real block with factors of its own whose shift is about `near/h`, and that shift.
     pub fn real_block(&self, near: f64) -> Option<(usize, L)> {
         let blocks = &self.parts.as_ref().filter(|_| !self.is_batched)?.blocks;

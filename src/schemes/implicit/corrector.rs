@@ -55,7 +55,7 @@ pub(super) struct Corrector<L: Real> {
     pub jacobians: Rows<L>,
     /// The reciprocal of each variable's size.
     pub weights: Vec<L>,
-    pub blocks: Blocks<L>,
+    blocks: Blocks<L>,
     wholes: Vec<Whole<L>>,
     filter: Filter,
     filter_factors: ShiftedLu<L>,

@@ -89,12 +89,12 @@ impl<R: Real> Iterate<R> {
     #[inline]
     pub fn residual(&mut self, ode: &mut Ode<R>, stages: Stages<R>, bits: f64) -> Result<(), Setback> {
         let (Stages { tableau, step, offset }, n) = (stages, stages.step.y.len());
-        let in_doubles = bits + f64::from(2 * tableau.stages().ilog2() + 1);
+        let with_sums = bits + f64::from(2 * tableau.stages().ilog2() + 1);
         if self.is_packed() {
             let [state, f, _] = &mut self.stage;
-            return self.packed.residual(ode, stages, in_doubles, [state, f]);
+            return self.packed.residual(ode, stages, with_sums, [state, f]);
         }
-        if const { R::BITS > f64::MANTISSA_DIGITS } && in_doubles <= f64::from(f64::MANTISSA_DIGITS) {
+        if const { R::BITS > f64::MANTISSA_DIGITS } && with_sums <= f64::from(f64::MANTISSA_DIGITS) {
             let [correction, changes] = &mut self.doubles;
             let exponent = narrow(&self.correction, correction);
             tableau.mixer_in_doubles.apply(correction, changes);
@@ -104,7 +104,7 @@ impl<R: Real> Iterate<R> {
             }
         } else if const { R::BITS > Dd::BITS } && bits <= f64::from(R::BITS) {
             // In a wide type, a correction that came from doubles multiplies much faster than `z`.
-            tableau.mixer().apply(&self.correction, &mut self.slope_changes);
+            tableau.mixer().apply_to_bits(&self.correction, with_sums as u32, &mut self.slope_changes);
             self.slopes
                 .all_mut()
                 .iter_mut()

@@ -27,7 +27,6 @@ const HYSTERESIS: f64 = 8.0;
 pub(super) trait Corrections<R: Real> {
     fn bits(&self) -> u32;
     fn cost(&self) -> (f64, f64);
-    fn may_batch(&self) -> bool;
     /// The corrector itself, if it works in doubles.
     fn in_doubles(&mut self) -> Option<&mut Corrector<f64>>;
     /// Sets that of one stage out of so many, or else the frozen one.
@@ -74,10 +73,6 @@ impl<R: Real, L: Real> Corrections<R> for Level<L> {
 
     fn cost(&self) -> (f64, f64) {
         self.corrector.cost()
-    }
-
-    fn may_batch(&self) -> bool {
-        self.corrector.blocks.may_batch()
     }
 
     fn in_doubles(&mut self) -> Option<&mut Corrector<f64>> {

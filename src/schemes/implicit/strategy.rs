@@ -4,7 +4,7 @@ use super::Convergence;
 use super::corrector::Mode;
 use super::levels::Corrections;
 use crate::real::Real;
-use crate::real::lanes::{doubles_in, padded};
+use crate::real::lanes::doubles_in;
 use crate::schemes::Tolerance;
 use crate::system::Ode;
 
@@ -20,10 +20,9 @@ const UNAFFORDABLE: f64 = 3e10;
 const EASY_RATE: f64 = 0.15;
 /// Further iterations that may take the place of new Jacobians.
 const MOST_ON_OLD_JACOBIANS: f64 = 3.0;
-/// An operation on a register full of stages takes as long as one on each of this many takes a plain loop.
-const STAGES_PER_OPERATION: f64 = 4.0;
-/// Up to this many stages, doubles can afford the eigenvectors of `D`, and solve its blocks side by side.
-const MOST_BATCHED_STAGES: usize = 11;
+/// Each stage adds this part of a plain operation to one in vector registers, and their padding this many stages.
+/// The true cost rises in steps, on which the search for the best order would stall.
+const IN_LANES: (f64, f64) = (0.25, 3.0);
 /// Calls, norms and bookkeeping, for an iteration and for each stage of one, in multiply-adds.
 const OVERHEAD: (f64, f64) = (150.0, 40.0);
 
@@ -63,9 +62,7 @@ struct Sizes {
     /// The price of a multiply-add in the working type, and in that of the corrections.
     working: f64,
     cheap: f64,
-    /// Whether the stages are packed, and whether the pattern lets blocks be solved side by side.
     is_packed: bool,
-    may_batch: bool,
 }
 
 impl Strategy {
@@ -78,7 +75,6 @@ impl Strategy {
             working: price(R::BITS),
             cheap: price(corrections.bits()),
             is_packed: doubles_in::<R>() > 0 && corrections.bits() == f64::MANTISSA_DIGITS,
-            may_batch: corrections.may_batch(),
             factor,
             solve,
         };
@@ -102,49 +98,41 @@ impl Strategy {
         self.cost(self.mode(stages), stages)
     }
 
-    /// How many times over the stages make an operation be done: in the working type, in that of the corrections, and
-    /// in the factors of the blocks.
-    fn repeats(&self, stages: usize) -> [f64; 3] {
-        let Sizes { cheap, is_packed, may_batch, .. } = self.sizes;
-        let in_lanes = |has_lanes: bool| match has_lanes && stages > 2 {
-            true => padded::<f64>(stages) as f64 / STAGES_PER_OPERATION,
-            false => stages as f64,
-        };
-        [
-            in_lanes(is_packed),
-            in_lanes(cheap == 1.0),
-            in_lanes(cheap == 1.0 && may_batch && stages <= MOST_BATCHED_STAGES),
-        ]
+    /// How many times over the stages make an operation be done: in the working type, and in that of the corrections.
+    #[inline]
+    fn repeats(&self, stages: usize) -> (f64, f64) {
+        let (s, Sizes { cheap, is_packed, .. }) = (stages as f64, self.sizes);
+        let in_lanes = if stages > 2 { IN_LANES.0 * (s + IN_LANES.1) } else { s };
+        (if is_packed { in_lanes } else { s }, if cheap == 1.0 { in_lanes } else { s })
     }
 
     /// The time of a residual, and of a solve with the blocks.
+    #[inline]
     fn iteration(&self, stages: usize) -> (f64, f64) {
         let (Sizes { n, entries, solve, working, cheap, .. }, s) = (self.sizes, stages as f64);
-        let [wide, narrow, blocks] = self.repeats(stages);
+        let (wide, narrow) = self.repeats(stages);
         // A wide number times a double takes time in proportion to the limbs, not to their square.
         let mixing = if cheap > 1.0 { 0.5 * working } else { (0.5 * working).min(1.5 * working.sqrt()) };
         (
             wide * (mixing * s * n + 2.0 * working * (entries + 2.0 * n) + OVERHEAD.1) + OVERHEAD.0,
-            cheap * (narrow * s * n + 2.0 * blocks * solve) + OVERHEAD.1 * blocks,
+            cheap * (narrow * s * n + 2.0 * s * solve) + OVERHEAD.1 * s,
         )
     }
 
     fn cost(&self, mode: Mode, stages: usize) -> f64 {
         let (Sizes { entries, factor, solve, digits, working, cheap, .. }, s) = (self.sizes, stages as f64);
-        let ((residual, correction), [_, narrow, blocks]) = (self.iteration(stages), self.repeats(stages));
+        let ((residual, correction), (_, narrow)) = (self.iteration(stages), self.repeats(stages));
         let residuals = 2.5 + digits / 22.0;
         let jacobians = 4.0 * entries * (working + cheap * narrow);
         match mode {
             Mode::Frozen => {
-                (2.0 + 0.25 * digits + 0.25 * s) * (residual + correction)
-                    + 2.0 * cheap * blocks * factor
-                    + 8.0 * OVERHEAD.0
+                (2.0 + 0.25 * digits + 0.25 * s) * (residual + correction) + 2.0 * cheap * s * factor + 8.0 * OVERHEAD.0
             }
             Mode::Iterated => {
                 residuals * residual
                     + jacobians
                     + 0.9 * digits * (correction + cheap * narrow * entries)
-                    + 4.0 * cheap * blocks * factor
+                    + 4.0 * cheap * s * factor
             }
             Mode::Full => {
                 residuals * (residual + cheap * s * s * solve)
@@ -157,8 +145,8 @@ impl Strategy {
     /// The whole number of iterations that take no longer than new Jacobians and their factorization.
     pub fn iterations_per_linearisation(&self, mode: Mode, stages: usize) -> f64 {
         let (Sizes { entries, factor, working, cheap, .. }, s) = (self.sizes, stages as f64);
-        let ((residual, correction), [_, narrow, blocks]) = (self.iteration(stages), self.repeats(stages));
-        let factors = if mode == Mode::Full { 0.15 * s * s * s } else { blocks };
+        let ((residual, correction), (_, narrow)) = (self.iteration(stages), self.repeats(stages));
+        let factors = if mode == Mode::Full { 0.15 * s * s * s } else { s };
         let linearisation = 4.0 * (entries * (working + cheap * narrow) + cheap * factors * factor);
         (linearisation / (residual + correction)).floor().min(MOST_ON_OLD_JACOBIANS)
     }
