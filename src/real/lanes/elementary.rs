@@ -155,11 +155,16 @@ impl<V: Vector, const K: usize> Expansion<V, K> {
     /// The cosine of the angle less so many quarter turns. It errs by about as much as the angle's rounding moves it.
     #[inline(always)]
     pub fn cosine(self, quarters: usize) -> Option<Self> {
-        if const { K == 1 } || !self.0[0].absolute().all_less(V::splat(MAX_ANGLE)) {
+        if !self.0[0].absolute().all_less(V::splat(MAX_ANGLE)) {
             return None;
         }
         let (tables, steps) = (&**TABLES, nearest_integer(self.0[0] * V::splat(ANGLES as f64 / TAU)));
-        let (r, mut sum) = (self.reduced(steps, &tables.angle), Self::zero());
+        let r = if const { K == 1 } {
+            self.resized::<2>().reduced(steps, &tables.angle).resized()
+        } else {
+            self.reduced(steps, &tables.angle)
+        };
+        let mut sum = Self::zero();
         let square = r.times(&r).negated();
         for (odd, factor) in [Self::of(V::splat(1.0)), r].iter().enumerate() {
             let place = |step: usize| step.wrapping_add(odd * ANGLES / 4).wrapping_sub(quarters * ANGLES / 4);

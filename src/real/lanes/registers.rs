@@ -1,7 +1,7 @@
 //! The vector registers behind [`Lanes`].
 //!
-//! Each type has the parameter `R` only so that generic code can name it. It is used where `R` is `f64`, and only
-//! through [`in_vectors!`](super::in_vectors), which has asked the processor for its instructions.
+//! Each type has the parameter `R` only so that generic code can name it, and is used only where `R` is `f64`.
+//! All but [`Portable`] are used only through [`in_vectors!`](super::in_vectors), which has asked the processor.
 
 use std::array::from_fn;
 use std::marker::PhantomData;

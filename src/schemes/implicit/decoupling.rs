@@ -11,7 +11,7 @@ use crate::real::lanes::padded;
 use crate::real::{Complex, Dd, Real};
 
 /// The part of a type's digits that the eigenvectors' condition may take.
-const AFFORDABLE_LOSS: f64 = 0.36;
+const AFFORDABLE_LOSS: f64 = 0.44;
 
 /// One or two rows of the transformed system: a real shift, or a complex one that stands for a conjugate pair.
 #[derive(Clone, Copy)]

@@ -23,6 +23,9 @@ pub(super) struct Iterate<R> {
     slope_changes: Rows<R>,
     /// The residual, and then the correction.
     correction: Rows<R>,
+    /// Each stage's time, and `−1/h`.
+    times: Vec<R>,
+    factor: R,
     /// Room for one stage's state, `f` and slopes, and for all stages in doubles.
     stage: [Vec<R>; 3],
     doubles: [Rows<f64>; 2],
@@ -32,7 +35,8 @@ impl<R: Real> Iterate<R> {
     pub fn new(ode: &Ode<R>) -> Self {
         let [z, slopes, slope_changes, correction] = Default::default();
         let (stage, doubles) = ([(); 3].map(|()| vec![R::zero(); ode.dimension()]), Default::default());
-        Self { packed: Packed::new(ode), is_packed: false, z, slopes, slope_changes, correction, stage, doubles }
+        let (packed, times, factor) = (Packed::new(ode), Vec::new(), R::zero());
+        Self { packed, is_packed: false, z, slopes, slope_changes, correction, times, factor, stage, doubles }
     }
 
     #[inline]
@@ -53,6 +57,9 @@ impl<R: Real> Iterate<R> {
         if !self.is_packed() {
             self.z.copy_from(z);
             self.correction.reshape(z.rows(), z.columns());
+            self.times.clear();
+            self.times.extend(stages.tableau.nodes.iter().map(|&c| stages.step.t + c * stages.step.h));
+            self.factor = -stages.step.h.recip();
         }
     }
 
@@ -78,7 +85,7 @@ impl<R: Real> Iterate<R> {
         }
         let entry = |i: usize, k: usize| match i.checked_sub(1) {
             Some(i) => step.y[i] + self.z.row(i)[k],
-            None => step.t + tableau.nodes[k] * step.h,
+            None => self.times[k],
         };
         self.doubles[0].fill_with(1 + step.y.len(), tableau.stages(), |i, k| entry(i, k).to_double());
         &self.doubles[0]
@@ -113,12 +120,12 @@ impl<R: Real> Iterate<R> {
         } else {
             tableau.mixer().apply(&self.z, &mut self.slopes);
         }
-        let (factor, [state, f, slopes]) = (-step.h.recip(), &mut self.stage);
-        for (k, &c) in tableau.nodes.iter().enumerate() {
+        let [state, f, slopes] = &mut self.stage;
+        for (k, &t) in self.times.iter().enumerate() {
             self.z.add_column(k, step.y, state);
-            ode.f(step.t + c * step.h, state, f).map_err(Failure::from)?;
+            ode.f(t, state, f).map_err(Failure::from)?;
             self.slopes.copy_column(k, slopes);
-            ode.mass.add_product(f, factor, slopes);
+            ode.mass.add_product(f, self.factor, slopes);
             f.iter_mut().zip(offset.map_or(&[][..], |offset| &offset[k * n..])).for_each(|(f, &g)| *f += g);
             self.correction.set_column(k, f.iter().copied());
         }

@@ -28,6 +28,8 @@ use crate::system::Ode;
 const FIXED_STAGES: usize = 3;
 /// Step factors are `log₂`. This one aims below the tolerance: a rejection costs more than a slightly shorter step.
 const SAFETY: f64 = -0.15;
+/// Each rejection lowers the aim by the first of these, and each accepted step takes the second part of that back.
+const CAUTION: (f64, f64) = (0.05, 0.05);
 const FACTOR_RANGE: (f64, f64) = (-3.3, 4.0);
 /// A step that could grow by no more than this keeps its length, if that saves a factorization.
 const KEEP_LENGTH: f64 = 0.3;
@@ -105,6 +107,8 @@ struct Control {
     retrying: bool,
     rejected: Option<(f64, f64)>,
     backoff: NoiseBackoff,
+    /// How far under [`SAFETY`] the steps aim, because the estimate has been erratic.
+    caution: f64,
 }
 
 /// Decides when a proposal may discount the noise in the estimate. Each rejection that this causes doubles a pause.
@@ -175,7 +179,11 @@ impl<R: Real> Adaptive<R> {
             .filter(|earlier| !acceptable && earlier.0 > length)
             .map(|earlier| SAFETY - error / ((earlier.1 - error) / (earlier.0 - length)).max(LEAST_OBSERVED_ORDER));
         let most = if retrying { by_observed_order.unwrap_or(0.0) } else { FACTOR_RANGE.1 };
-        let mut factor = (next + trend).min(most).max(FACTOR_RANGE.0);
+        control.caution = match acceptable {
+            true => control.caution * (1.0 - CAUTION.1),
+            false => (control.caution + if retrying { 0.0 } else { CAUTION.0 }).min(-3.0 * SAFETY),
+        };
+        let mut factor = (next + trend - if acceptable { control.caution } else { 0.0 }).min(most).max(FACTOR_RANGE.0);
         if acceptable
             && control.next_stages == stages
             && self.solver.rewards_equal_steps()

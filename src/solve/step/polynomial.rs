@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 use super::trial::Trial;
 use crate::linalg::Rows;
 use crate::linalg::vector::add_scaled;
-use crate::real::lanes::Lanes;
+use crate::real::lanes::{Lanes, in_lanes};
 use crate::real::{Dd, Real};
 use crate::schemes::Failure;
 use crate::system::{Enclosure, Survey, chebyshev_points};
@@ -14,6 +14,8 @@ use crate::system::{Enclosure, Survey, chebyshev_points};
 const NOISE: f64 = 1.0 / (1u64 << 45) as f64;
 /// A series that has not fallen to the noise by here is itself noise.
 const MOST_TERMS: usize = 40;
+/// So many variables are enclosed at once.
+const SIDE_BY_SIDE: usize = 8;
 
 /// The times `centre + half·x`, for `−1 ≤ x ≤ 1`.
 #[derive(Clone, Copy)]
@@ -68,6 +70,8 @@ pub(crate) struct Polynomial<R> {
     is_sampled: bool,
     state: Vec<R>,
     values: Vec<f64>,
+    /// The series of a few variables, term by term.
+    local: Rows<f64>,
 }
 
 impl<R: Real> Polynomial<R> {
@@ -177,15 +181,18 @@ impl<R: Real> Polynomial<R> {
         let [x, radius] = [stretch.centre - step.t, stretch.half].map(|length| 2.0 * (length / step.h).to_double());
         self.survey.time = widened(Enclosure::new(stretch.centre, stretch.half, R::zero()), R::zero());
         self.survey.state.resize(n, Enclosure::default());
-        for i in each(variables, n) {
+        for (k, i) in each(variables, n).enumerate() {
+            let lane = k % SIDE_BY_SIDE;
+            if lane == 0 {
+                let terms = self.gather(each(variables, n).skip(k));
+                in_lanes!(f64, SIDE_BY_SIDE, expand(&mut self.local, terms, x - 1.0, radius));
+            }
             let Fit { terms, scale, tail } = self.fits[i];
-            let local = &mut [0.0; MOST_TERMS][..terms];
-            local.copy_from_slice(self.series(i));
-            shift(local, x - 1.0);
-            let rest = local[2..].iter().rev().fold(0.0, |sum, a| sum * radius + a.abs()) * radius * radius;
+            let [value, slope, rest] = [self.local.row(0)[lane], self.local.row(1)[lane], self.local.row(2)[lane]];
             let rest = rest + radius * (NOISE * (terms * terms) as f64 + if self.is_sampled { tail } else { 0.0 });
-            let centre = if exact { self.state[i] } else { step.y[i] + scale * R::from_double(local[0]) };
-            let [slope, rest, tail] = [local[1] * radius, rest, tail].map(|part| scale * R::from_double(part));
+            let scaled = |part: f64| scale * R::from_double(part);
+            let centre = if exact { self.state[i] } else { step.y[i] + scaled(value) };
+            let [slope, rest, tail] = [scaled(slope), scaled(rest), scaled(tail)];
             let rests_at_zero = step.y[i].is_zero() && scale.is_zero();
             let allowed = if rests_at_zero { R::zero() } else { step.tolerance.allowed(i, step.y[i], trial.y1[i]) };
             let error = if step.interior { allowed } else { allowed + tail.abs() };
@@ -194,6 +201,21 @@ impl<R: Real> Polynomial<R> {
             self.survey.state[i] = widened(Enclosure::new(centre, slope, rest), error);
         }
         self.enclose_delayed(trial, stretch)
+    }
+
+    /// Puts the series of the first few of these variables in [`Self::local`], and returns their most terms.
+    fn gather(&mut self, variables: impl Iterator<Item = usize>) -> usize {
+        let (stride, mut terms) = (self.series.len() / self.fits.len(), 0);
+        self.local.reshape(stride.max(3), SIDE_BY_SIDE);
+        self.local.all_mut().fill(0.0);
+        for (lane, i) in variables.take(SIDE_BY_SIDE).enumerate() {
+            let (rows, _) = self.local.all_mut().as_chunks_mut::<SIDE_BY_SIDE>();
+            rows.iter_mut()
+                .zip(&self.series[i * stride..][..self.fits[i].terms])
+                .for_each(|(row, &term)| row[lane] = term);
+            terms = terms.max(self.fits[i].terms);
+        }
+        terms
     }
 
     /// From samples: a step is never much longer than the steps that it reads.
@@ -231,8 +253,9 @@ impl<R: Real> Polynomial<R> {
     }
 }
 
+/// These variables, or all. It skips in constant time.
 fn each(variables: Option<&[usize]>, n: usize) -> impl Iterator<Item = usize> {
-    (0..variables.map_or(n, <[usize]>::len)).map(move |k| variables.map_or(k, |variables| variables[k]))
+    variables.unwrap_or(&[]).iter().copied().chain(0..if variables.is_none() { n } else { 0 })
 }
 
 /// With this error, and with a range that holds a root which rounding has put just outside it.
@@ -262,13 +285,23 @@ fn to_powers(series: &mut [f64]) {
     }
 }
 
-/// From the coefficients of `p(x)` to those of `p(x + by)`.
-fn shift(series: &mut [f64], by: f64) {
-    // In this order the products of one pass do not wait for each other.
-    for first in (0..series.len() - 1).rev().filter(|_| by != 0.0) {
-        for k in first..series.len() - 1 {
-            series[k] += by * series[k + 1];
+/// Replaces the first three terms of each series by its value at `x`, and by its linear term and a bound on its higher
+/// ones over a disc around that.
+#[inline(always)]
+fn expand<V: Lanes<Item = f64>>(series: &mut Rows<f64>, terms: usize, x: f64, radius: f64) {
+    let (chunks, all, radius) = (series.chunks::<V>(), series.lanes_mut::<V>(), V::splat(radius));
+    for chunk in 0..chunks {
+        let (series, mut rest) = (&mut all[chunk..], V::zeros());
+        // In this order the products of one pass do not wait for each other.
+        for first in (0..terms - 1).rev().filter(|_| x != 0.0) {
+            for k in first..terms - 1 {
+                series[k * chunks] = series[k * chunks] + V::splat(x) * series[(k + 1) * chunks];
+            }
         }
+        for k in (2..terms).rev() {
+            rest = rest * radius + series[k * chunks].absolute();
+        }
+        (series[chunks], series[2 * chunks]) = (series[chunks] * radius, rest * radius * radius);
     }
 }
 
@@ -277,15 +310,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_series_keeps_its_values_as_powers_around_any_point() {
+    fn a_series_stays_within_its_expansion_around_any_point() {
         let mut random = fastrand::Rng::with_seed(1);
-        for terms in 2..12 {
-            let mut series: Vec<f64> = (0..terms).map(|_| random.f64() - 0.5).collect();
-            let (centre, x) = (random.f64() - 0.5, random.f64() - 0.5);
+        for (terms, x) in (2..12).flat_map(|terms| [0.0, 0.01, -0.3].map(|x: f64| (terms, x))) {
+            let (mut series, centre) = ((0..terms).map(|_| random.f64() - 0.5).collect::<Vec<_>>(), random.f64() - 0.5);
             let exact: f64 = series.iter().enumerate().map(|(k, a)| a * (k as f64 * (centre + x).acos()).cos()).sum();
             to_powers(&mut series);
-            shift(&mut series, centre);
-            assert!((series.iter().rev().fold(0.0, |sum, a| sum * x + a) - exact).abs() < 1e-11, "{terms} terms");
+            let mut local = Rows::from_fn(terms + 1, 1, |k, _| series.get(k).copied().unwrap_or(0.0));
+            expand::<f64>(&mut local, terms, centre, x.abs());
+            let [value, slope, rest] = [0, 1, 2].map(|k| local.row(k)[0]);
+            assert!((value + slope * x.signum() - exact).abs() < rest + 1e-11 && rest <= 1e4 * x * x, "{terms} terms");
         }
     }
 }
