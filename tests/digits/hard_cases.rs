@@ -301,3 +301,18 @@ fn a_row_just_after_a_switch_shows_what_has_happened_since() {
         }
     }
 }
+
+#[test]
+fn a_row_within_the_error_of_a_switch_gets_the_digits_that_tell_its_side() {
+    for (gap, digits) in [("1e-25", 6), ("1e-45", 16), ("1e-70", 30)] {
+        // Each variable reaches its edge at 1 − gap.
+        for (start, edge) in [("x' = 1; x(0) = 0", "1 - g"), ("x' = x; x(0) = 1", "exp(1 - g)")] {
+            let model = |y0: &str, equation: &str| format!("{start}; g = {gap}; c = {edge}; y(0) = {y0}; {equation}");
+            let jump = solved(&model("g", "y' = if(x > c, 1, 0)"), "1", digits);
+            assert_eq!(fault(&jump.y[0][1], x(gap).ldexp(1), x(gap), digits), None, "a jump at {edge} with {gap}");
+            let kink = solved(&model("g^2", "y' = 2*max(x - c, 0)/x"), "1", digits);
+            let square = x(gap) * x(gap);
+            assert_eq!(fault(&kink.y[0][1], square.ldexp(1), square, digits), None, "a kink at {edge} with {gap}");
+        }
+    }
+}

@@ -39,7 +39,9 @@ impl<R: Real> StageSolver<R> {
         }
         self.evaluate_stage_jacobian(ode, stages, (s - 1) / 2);
         let per_allowed = tolerance.relative.recip();
-        let sizes: Vec<_> = self.allowed.iter().map(|&allowed| (allowed * per_allowed).to_double()).collect();
+        let sizes = &mut self.sizes;
+        sizes.clear();
+        sizes.extend(self.allowed.iter().map(|&allowed| (allowed * per_allowed).to_double()));
         let needed = (0.5 * per_allowed.log2_abs()).min(MOST_BITS_NEEDED).max(self.levels.condition + LEAST_GAIN);
         let (harmless, pattern) = (DOUBLES_ERROR.max((-needed).exp2()), ode.pattern());
         self.levels.current().in_doubles().is_some_and(|corrector| {

@@ -77,6 +77,8 @@ pub(crate) struct StageSolver<R: Real> {
     allowed: Vec<R>,
     /// The same in doubles, or their `log₂` for a type of wider range.
     scales: Vec<f64>,
+    /// Room for the variables' sizes.
+    sizes: Vec<f64>,
     state: Vec<R>,
     iterate: Iterate<R>,
     /// Each variable's largest correction in any stage.
@@ -101,6 +103,7 @@ impl<R: Real> StageSolver<R> {
             stage_jacobians: Rows::default(),
             allowed: vec![R::zero(); n],
             scales: vec![0.0; n],
+            sizes: Vec::new(),
             state: vec![R::zero(); n],
             iterate: Iterate::new(ode),
             largest: vec![R::zero(); n],

@@ -3,6 +3,7 @@
 //! The run itself takes every decision, in the order of the text. This finds those that its error leaves open.
 
 use super::amplify::Amplify;
+use crate::linalg::ShiftedLu;
 use crate::real::Real;
 use crate::schemes::Tolerance;
 use crate::solve::api::{Question, Undecided};
@@ -14,6 +15,8 @@ use crate::system::{EventFunction, EventKind, Ode};
 const SAFETY_BITS: i32 = 4;
 /// The state is moved by this power of two of its error, so that rounding does not hide the effect.
 const MAGNIFICATION_BITS: i32 = 8;
+/// A function crosses its edge, and does not just linger there, if its time is known to this power of two of the step.
+const CROSSING_BITS: i32 = 10;
 /// With more conditions than this changing at once, their orders are not tried.
 const MOST_PAIRS: usize = 256;
 
@@ -114,32 +117,50 @@ impl<R: Real> Decide<R> {
         jumps && (function.reads_state() || !self.holds_times)
     }
 
-    /// Whether a function may change within `slack` of here, in a way that counts.
-    fn is_imminent(&self, k: usize, function: &EventFunction, (t, slack): (R, R)) -> bool {
+    /// Whether a function may reach zero within `slack` of here.
+    fn is_near(&self, k: usize, (t, slack): (R, R)) -> bool {
         let (rate, reach) = (self.rates[k], slack.abs() + rounding_of(t));
-        let counts =
-            if function.kind.is_event() { rate.copysign(slack) == rate } else { function.kind == EventKind::Jump };
-        counts
-            && !rate.is_zero()
+        !rate.is_zero()
             && self.values[k].abs() <= (rate.abs() * reach).ldexp(1) + self.changes[k].abs().ldexp(SAFETY_BITS)
     }
 
-    /// A condition that may change on either side of a row, given the row's error and `y'`.
+    /// The same, in a way that counts.
+    fn is_imminent(&self, k: usize, function: &EventFunction, (t, slack): (R, R)) -> bool {
+        let rate = self.rates[k];
+        let counts =
+            if function.kind.is_event() { rate.copysign(slack) == rate } else { function.kind == EventKind::Jump };
+        counts && self.is_near(k, (t, slack))
+    }
+
+    /// A condition that may change on either side of a row, given the row's error and `y'`. One that the row does not
+    /// show adds to its error instead.
     pub fn at_row(
         &mut self,
-        ode: &mut Ode<R>,
+        (ode, events): (&mut Ode<R>, &Events<R>),
         (t, y): (R, &[R]),
-        [error, velocity]: [&[R]; 2],
+        (error, velocity): (&mut [R], &[R]),
         (h, slack): (R, R),
     ) -> Option<Undecided<R>> {
-        ode.system.watches().iter().find(|function| self.shows_in_rows(function))?;
+        let is_moved = |function: &EventFunction| function.kind.is_switch() && function.reads_state();
+        ode.system.watches().iter().find(|function| self.shows_in_rows(function) || is_moved(function))?;
         self.linearise(ode, (t, y), velocity, h);
         self.disturb(ode, (t, y), R::zero(), error);
-        let is_near = |(k, function): &(usize, &EventFunction)| {
+        let is_open = |(k, function): &(usize, &EventFunction)| {
             self.shows_in_rows(function) && self.is_imminent(*k, function, (t, own_slack(function, slack)))
         };
-        let (_, function) = ode.system.watches().iter().enumerate().find(is_near)?;
-        Some(Undecided { t, question: Question::Row(function.label.clone()) })
+        if let Some((_, function)) = ode.system.watches().iter().enumerate().find(is_open) {
+            return Some(Undecided { t, question: Question::Row(function.label.clone()) });
+        }
+        for k in 0..self.values.len() {
+            let reach = || (self.changes[k] / self.rates[k]).abs() + slack.abs() + rounding_of(t);
+            let is_near = is_moved(events.watch(k)) && !self.on_edge[k] && self.is_near(k, (t, slack));
+            if is_near && reach().ldexp(CROSSING_BITS) < h.abs() && !ode.system.follows_a_slide(k) {
+                let effect = effect_of_switch(ode, (k, events.holds(k)), (t, y), velocity, reach());
+                let effects = error.iter_mut().zip(effect.into_iter().flatten());
+                effects.for_each(|(error, effect)| *error += effect.abs().copysign(*error));
+            }
+        }
+        None
     }
 
     /// How far rounding may move the instant of each condition that cancels, and zero for the others.
@@ -257,6 +278,33 @@ impl<R: Real> Decide<R> {
         }
         sets_off || sizes[0].max(sizes[1]) > sizes[2].max(sizes[3]).ldexp(SAFETY_BITS)
     }
+}
+
+/// How far the state would move in the time `reach` if a switch took its other branch, by an implicit Euler step.
+fn effect_of_switch<R: Real>(
+    ode: &mut Ode<R>,
+    (switch, holds): (usize, bool),
+    (t, y): (R, &[R]),
+    velocity: &[R],
+    reach: R,
+) -> Option<Vec<R>> {
+    let [mut jump, mut other, mut own] = [(); 3].map(|()| vec![R::zero(); y.len()]);
+    // At a kink the branches differ only away from the edge.
+    for offset in [reach, -reach] {
+        let state: Vec<_> = y.iter().zip(velocity).map(|(&y, &velocity)| y + offset * velocity).collect();
+        for (branch, f) in [(!holds, &mut other), (holds, &mut own)] {
+            ode.system.set_switch(switch, Some(branch));
+            ode.at(t + offset, &state).rhs(t + offset, &state, f);
+        }
+        for (jump, change) in jump.iter_mut().zip(other.iter().zip(&own).map(|(&other, &own)| other - own)) {
+            *jump = if change.is_finite() && change.abs() > jump.abs() { change } else { *jump };
+        }
+    }
+    ode.linearise(t, y).ok()?;
+    let mut lu = ShiftedLu::new(ode.pattern(), &ode.mass).ok()?;
+    lu.factor(reach.recip(), &ode.jacobian.values).ok()?;
+    lu.solve(&mut jump);
+    Some(jump).filter(|effect| effect.iter().all(R::is_finite))
 }
 
 /// Whether only `f` reads a switch, and is the same on both its branches.

@@ -186,9 +186,10 @@ impl<R: Real> Checks<R> {
             place != Place::AtStop,
             [error, velocity],
         );
-        let decide = self.decide.as_mut().filter(|_| place != Place::AtStop && !h.is_zero());
+        let decide = self.decide.as_mut().zip(self.events.as_ref()).filter(|_| place != Place::AtStop && !h.is_zero());
+        let step = (h, slack(&weights.tolerance, h));
         let undecided =
-            decide.and_then(|decide| decide.at_row(ode, (t, y), [error, velocity], (h, slack(&weights.tolerance, h))));
+            decide.and_then(|(decide, events)| decide.at_row((ode, events), (t, y), (error, velocity), step));
         if let Some(constraints) = constraints.filter(|_| !ode.indices.is_empty()) {
             derive_errors(ode, constraints, (t, y), error);
         }
