@@ -3,7 +3,7 @@ use std::sync::Arc;
 use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 
-use super::product::{Block, portable, subtract_product};
+use super::product::{Block, plainly, subtract_product};
 use super::{Lu, Singular};
 use crate::linalg::{Mass, Matrix, Pattern, Scalar, ShiftedLu};
 use crate::real::prelude::*;
@@ -249,7 +249,7 @@ fn vector_products_equal_plain_ones_in_every_shape() {
         let [a, b, mut c]: [Vec<T>; 3] = [rows * depth, depth * columns, (rows + 1) * columns].map(&mut integers);
         let (a, b, mut plain) = (Block { values: &a, stride: rows }, Block { values: &b, stride: depth }, c.clone());
         subtract_product(&mut c, rows + 1, a, b, shape);
-        portable(&mut plain, rows + 1, a, b, shape);
+        plainly(&mut plain, rows + 1, a, b, shape);
         assert_eq!(c, plain);
     }
     let mut rng = Rng::with_seed(7);

@@ -68,6 +68,18 @@ pub(crate) trait Vector: Lanes<Item = f64> {
     fn all_less(self, other: Self) -> bool;
     /// The last bits of each significand, moved into the exponent.
     fn shifted_into_exponent(self) -> Self;
+    /// Takes each two lanes for a complex number.
+    fn times_i(self) -> Self;
+
+    /// The first `count` lanes from memory of any alignment, and zeros.
+    ///
+    /// # Safety
+    /// So many doubles must be there, and `count` from 1 to the width.
+    unsafe fn read(from: *const f64, count: usize) -> Self;
+
+    /// # Safety
+    /// As for [`Self::read`].
+    unsafe fn write(self, to: *mut f64, count: usize);
 }
 
 // SAFETY: a number is laid out as an array of one.
@@ -122,7 +134,7 @@ macro_rules! in_lanes {
 
 /// The same for a [`Vector`], on rows of more than two doubles. Further generic arguments of `f` go in brackets.
 macro_rules! in_vectors {
-    ($R:ty, $stride:expr, $($f:ident)::+ $([$K:expr])? ($($argument:expr),*)) => {{
+    ($R:ty, $stride:expr, $($f:ident)::+ $([$K:literal])? ($($argument:expr),*)) => {{
         use $crate::real::lanes::{Avx2, Avx512, Instructions, Lanes, Portable};
         match Instructions::best($stride) {
             Instructions::Avx512 => {

@@ -56,6 +56,7 @@ macro_rules! vector {
             $($Operator:ident::$operator:ident: $result:expr,)* ;
             neg: $neg:expr, splat: $splat:expr, absolute: $absolute:expr, larger: $larger:expr, largest: $largest:expr,
             fused: $fused:expr, if_less: $if_less:expr, all_less: $all_less:expr, shifted: $shifted:expr,
+            times_i: $times_i:expr, read: $read:expr, write: $write:expr,
         }
     ) => {
         #[derive(Clone, Copy)]
@@ -144,6 +145,25 @@ macro_rules! vector {
                 let $a = self.0;
                 Self($call!($shifted), PhantomData)
             }
+
+            #[inline(always)]
+            fn times_i(self) -> Self {
+                let $a = self.0;
+                Self($call!($times_i), PhantomData)
+            }
+
+            #[inline(always)]
+            unsafe fn read($b: *const f64, $c: usize) -> Self {
+                // SAFETY: the caller's.
+                Self(unsafe { $read }, PhantomData)
+            }
+
+            #[inline(always)]
+            unsafe fn write(self, $b: *mut f64, $c: usize) {
+                let $a = self.0;
+                // SAFETY: the caller's.
+                unsafe { $write }
+            }
         }
     };
 }
@@ -162,6 +182,9 @@ vector!(Portable([f64; 4]), #[inline(never)], plainly, |a, b, c, d| {
     if_less: from_fn(|k| if a[k] < b[k] { c[k] } else { d[k] }),
     all_less: (0..4).all(|k| a[k] < b[k]),
     shifted: from_fn(|k| f64::from_bits(a[k].to_bits() << SIGNIFICAND_BITS)),
+    times_i: [-a[1], a[0], -a[3], a[2]],
+    read: from_fn(|k| if k < c { *b.add(k) } else { 0.0 }),
+    write: b.copy_from_nonoverlapping(a.as_ptr(), c),
 });
 
 macro_rules! plainly {
@@ -206,6 +229,22 @@ mod x86 {
         if_less: _mm256_blendv_pd(d, c, _mm256_cmp_pd::<_CMP_LT_OQ>(a, b)),
         all_less: _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_LT_OQ>(a, b)) == 0xf,
         shifted: _mm256_castsi256_pd(_mm256_slli_epi64::<{ SIGNIFICAND_BITS as i32 }>(_mm256_castpd_si256(a))),
+        times_i: _mm256_xor_pd(_mm256_permute_pd::<0b0101>(a), _mm256_setr_pd(-0.0, 0.0, -0.0, 0.0)),
+        read: match c {
+            4 => _mm256_loadu_pd(b),
+            _ => _mm256_maskload_pd(b, _mm256_cmpgt_epi64(_mm256_set1_epi64x(c as i64), _mm256_setr_epi64x(0, 1, 2, 3))),
+        },
+        // In pieces: a masked store is very slow on some processors that have no wider registers.
+        write: match c {
+            4 => _mm256_storeu_pd(b, a),
+            1 => *b = _mm256_cvtsd_f64(a),
+            _ => {
+                _mm_storeu_pd(b, _mm256_castpd256_pd128(a));
+                if c == 3 {
+                    *b.add(2) = _mm_cvtsd_f64(_mm256_extractf128_pd::<1>(a));
+                }
+            }
+        },
     });
 
     vector!(Avx512(__m512d), #[target_feature(enable = "avx512f")], detected, |a, b, c, d| {
@@ -222,5 +261,8 @@ mod x86 {
         if_less: _mm512_mask_blend_pd(_mm512_cmp_pd_mask::<_CMP_LT_OQ>(a, b), d, c),
         all_less: _mm512_cmp_pd_mask::<_CMP_LT_OQ>(a, b) == 0xff,
         shifted: _mm512_castsi512_pd(_mm512_slli_epi64::<SIGNIFICAND_BITS>(_mm512_castpd_si512(a))),
+        times_i: _mm512_mul_pd(_mm512_permute_pd::<0x55>(a), _mm512_setr4_pd(-1.0, 1.0, -1.0, 1.0)),
+        read: _mm512_maskz_loadu_pd(u8::MAX >> (8 - c), b),
+        write: _mm512_mask_storeu_pd(b, u8::MAX >> (8 - c), a),
     });
 }

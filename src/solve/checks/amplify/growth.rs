@@ -1,7 +1,7 @@
 //! Finds modes that grow too fast for a step to follow.
 //!
 //! A stiffly stable method damps such a mode, in the error estimate as in the solution, so it is sought apart from the
-//! step. Bounds by diagonal dominance usually rule it out. Where they do not, shift-and-invert Arnoldi looks for it,
+//! step. Diagonal dominance or an energy usually rules it out. Where they do not, shift-and-invert Arnoldi looks for it,
 //! at shifts from the step's own scale up to the Jacobian's norm.
 
 use nalgebra::{DMatrix, DVector};
@@ -14,6 +14,8 @@ use crate::schemes::Step;
 use crate::system::Ode;
 
 const KRYLOV_DIMENSION: usize = 16;
+/// Up to this size a dense factorization takes much less time than a search.
+const LARGEST_DENSE: usize = 40;
 /// From one shift to the next, if the Krylov space is the whole space and if it is not.
 const SHIFT_RATIOS: (f64, f64) = (1e4, 30.0);
 /// A shift tells nothing of modes that are this much faster or slower.
@@ -74,7 +76,7 @@ impl<R: Real> Growth<R> {
         let mut fastest = 0.0;
         for stage in [last, worst].into_iter().take(if worst == last { 1 } else { 2 }) {
             let jacobian: Vec<_> = flow.jacobians.column(stage).collect();
-            if !self.is_dominant(ode, &jacobian, flow) {
+            if !(self.is_dominant(ode, &jacobian, flow) || self.is_dissipative(ode.pattern(), &jacobian, flow)) {
                 fastest = self.search(ode, flow, stage, &Discs::new(ode, &jacobian, flow.sizes)).max(fastest);
             }
         }
@@ -130,6 +132,38 @@ impl<R: Real> Growth<R> {
                 x[i] > 0.0 && sum + 4.0 * f64::EPSILON * size < flow.followed * x[i] * (1.0 + 1e-9)
             })
         }
+    }
+
+    /// Whether the modes are no further right than those that are followed, by the logarithmic norm of an energy: that
+    /// of the scaling in which coupled variables act on each other equally, as in circuits and mechanics.
+    fn is_dissipative(&self, pattern: &Pattern, jacobian: &[f64], flow: &Linearisation<R>) -> bool {
+        let n = pattern.dimension();
+        let Some(inertia) = self.inertia.as_ref().filter(|all| n <= LARGEST_DENSE && !all.contains(&0.0)) else {
+            return false;
+        };
+        let mut rates = DMatrix::zeros(n, n);
+        for ((i, j), slope) in pattern.entries().zip(jacobian) {
+            rates[(i, j)] = if flow.sizes[i].is_zero() || flow.sizes[j].is_zero() { 0.0 } else { slope / inertia[i] };
+        }
+        let (mut scales, mut pending) = (vec![0f64; n], Vec::new());
+        while let Some(i) = pending.pop().or_else(|| scales.iter().position(|&scale| scale == 0.0)) {
+            scales[i] = if scales[i] == 0.0 { 1.0 } else { scales[i] };
+            for &j in pattern.columns(i) {
+                if scales[j] == 0.0 && rates[(j, i)] != 0.0 && rates[(i, j)] != 0.0 {
+                    scales[j] = (scales[i] * (rates[(i, j)] / rates[(j, i)]).abs().sqrt()).clamp(1e-100, 1e100);
+                    pending.push(j);
+                }
+            }
+        }
+        let mut form = DMatrix::from_diagonal_element(n, n, flow.followed);
+        for (i, j) in pattern.entries() {
+            let half = 0.5 * rates[(i, j)] * (scales[i] / scales[j]);
+            for (k, other) in [(i, j), (j, i)] {
+                form[(k, other)] -= half;
+                form[(k, k)] -= 4.0 * n as f64 * f64::EPSILON * half.abs();
+            }
+        }
+        form.iter().all(|entry| entry.is_finite()) && form.cholesky().is_some()
     }
 
     fn search(&mut self, ode: &mut Ode<R>, flow: &Linearisation<R>, stage: usize, discs: &Discs) -> f64 {
