@@ -115,8 +115,8 @@ impl Cases {
     }
 
     /// `model` with a case's values, read from the same text that the output shows.
-    pub fn model(&self, case: u64, model: &Model) -> std::result::Result<Model, ModelError> {
-        let values = self.columns().zip(self.cells(case)).filter(|(column, _)| !column.is_label);
+    pub fn model(&self, cells: Vec<String>, model: &Model) -> std::result::Result<Model, ModelError> {
+        let values = self.columns().zip(cells).filter(|(column, _)| !column.is_label);
         values.fold(model.to_builder(), |builder, (column, value)| builder.set(&column.name, value)).build()
     }
 

@@ -75,7 +75,7 @@ pub fn run(args: Args) -> Result<()> {
     let loaded = args.model.load_showing(args.show.columns())?;
     let sheet = args.cases.as_ref().map(|path| sheet::read(path, &args.sheet, &loaded.model)).transpose()?;
     let cases = Cases::new(sheet.into_iter().chain(args.vary).collect(), &loaded.model)?;
-    let first = cases.model(0, &loaded.model).unwrap_or_else(|_| loaded.model.clone());
+    let first = cases.model(cases.cells(0), &loaded.model).unwrap_or_else(|_| loaded.model.clone());
     check_request(&args.request, &first, &loaded)?;
 
     let header = rows::header(&cases, first.columns());
@@ -173,8 +173,9 @@ impl Sweep<'_> {
         if self.cancel.load(Ordering::Relaxed) {
             return Ok(None);
         }
-        let mut rows = CaseRows::new(case, self.cases, self.first);
-        let failure = match self.prepare(case) {
+        let cells = self.cases.cells(case);
+        let mut rows = CaseRows::new(case, &cells, self.first);
+        let failure = match self.prepare(cells) {
             Ok((model, request)) => match solve::run(&model, &request, &mut rows).map_err(|error| error.failure) {
                 Err(RunFailure::Stopped { cause: Cause::Interrupted, .. }) => return rows.abandon().map(|()| None),
                 outcome => outcome.err().map(|failure| failure.to_string()),
@@ -184,8 +185,8 @@ impl Sweep<'_> {
         rows.finish(failure).map(Some)
     }
 
-    fn prepare(&self, case: u64) -> std::result::Result<(Model, solve::Request), String> {
-        let model = self.cases.model(case, &self.loaded.model).map_err(|error| crate::model::in_one_line(&error))?;
+    fn prepare(&self, cells: Vec<String>) -> std::result::Result<(Model, solve::Request), String> {
+        let model = self.cases.model(cells, &self.loaded.model).map_err(|error| crate::model::in_one_line(&error))?;
         if (model.variables(), model.columns()) != (self.first.variables(), self.first.columns()) {
             return Err("its variables differ from the first case's, so it needs a sweep of its own".to_owned());
         }

@@ -53,8 +53,8 @@ pub(super) struct CaseRows<'a> {
 }
 
 impl<'a> CaseRows<'a> {
-    pub fn new(case: u64, cases: &Cases, model: &'a Model) -> Self {
-        let prefix = format!("{},{}", case + 1, csv_line(cases.cells(case)));
+    pub fn new(case: u64, cells: &[String], model: &'a Model) -> Self {
+        let prefix = format!("{},{}", case + 1, csv_line(cells));
         Self {
             text: SpooledTempFile::new(BYTES_IN_MEMORY),
             prefix,
