@@ -23,6 +23,9 @@ pub(crate) fn add_combination<R: Real>(out: &mut [R], weights: &[R], vectors: &[
 #[inline]
 pub(crate) fn largest<R: Real>(x: &[R]) -> R {
     let larger = |a: R, b: &R| if b.abs() > a { b.abs() } else { a };
+    if const { R::BITS > f64::MANTISSA_DIGITS } {
+        return x.iter().fold(R::zero(), larger);
+    }
     // Independent maxima run in vector registers.
     let (chunks, rest) = x.as_chunks::<8>();
     let lanes = chunks.iter().fold([R::zero(); 8], |lanes, x| std::array::from_fn(|k| larger(lanes[k], &x[k])));

@@ -48,6 +48,7 @@ pub(crate) trait Scalar: Clone {
 }
 
 impl Tape {
+    #[inline(never)]
     pub fn run_in<S: Scalar>(&self, registers: &mut [S], context: &mut S::Context) {
         S::enter(
             #[inline(always)]

@@ -89,6 +89,7 @@ impl<const LIMBS: usize> Mp<LIMBS> {
     }
 }
 
+// Inlining more of these methods, here and below, makes the solver no faster and its compilation longer.
 impl<const LIMBS: usize> Primitives for Mp<LIMBS> {
     #[inline]
     fn plus(&self, other: &Self) -> Self {
@@ -136,7 +137,7 @@ impl<const LIMBS: usize> Primitives for Mp<LIMBS> {
         self.with_head(Head { negative: false, ..self.head })
     }
 
-    #[inline]
+    #[inline(never)]
     fn compare(&self, other: &Self) -> Option<Ordering> {
         self.parts().compare(other.parts())
     }
@@ -216,7 +217,7 @@ impl<const LIMBS: usize> Real for Mp<LIMBS> {
         Self::from_limb(n.unsigned_abs(), 0, n < 0)
     }
 
-    #[inline]
+    #[inline(never)]
     fn from_double(x: f64) -> Self {
         let (biased, fraction) = ((x.to_bits() >> 52 & 0x7ff) as i32, x.to_bits() & ((1 << 52) - 1));
         match biased {
@@ -226,7 +227,7 @@ impl<const LIMBS: usize> Real for Mp<LIMBS> {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn to_double(self) -> f64 {
         self.parts().nearest_double()
     }
@@ -239,13 +240,13 @@ impl<const LIMBS: usize> Real for Mp<LIMBS> {
         to_float(self.parts())
     }
 
-    #[inline]
+    #[inline(never)]
     fn ldexp(self, exponent: i32) -> Self {
         let scaled = || Head::clamped(i64::from(self.head.exponent) + i64::from(exponent), self.head.negative);
         self.with_head(if self.head.is_regular() { scaled() } else { self.head })
     }
 
-    #[inline]
+    #[inline(never)]
     fn log2_abs(self) -> f64 {
         self.parts().log2_abs()
     }
@@ -266,13 +267,13 @@ impl<const LIMBS: usize> Real for Mp<LIMBS> {
         fixed::dot(a, b)
     }
 
-    #[inline]
+    #[inline(never)]
     fn from_dd(x: Dd) -> Self {
         let hi = Self::from_double(x.hi());
         if x.lo() == 0.0 { hi } else { hi + Self::from_double(x.lo()) }
     }
 
-    #[inline]
+    #[inline(never)]
     fn from_parts(x: Parts<'_>) -> Self {
         Self::build(|out| x.resize(out))
     }
