@@ -13,6 +13,9 @@ use crate::schemes::Failure;
 /// `log₂` of the slowest contraction that the inner iteration goes on with.
 const SLOWEST_INNER_RATE: f64 = -0.5;
 const MOST_INNER_ITERATIONS: u32 = 60;
+/// `log₂` of the most that the next term is trusted to fall by. A term may fall far below the last only because the
+/// variables that led have converged, and leave the lead to slow ones.
+const TRUSTED_RATE: f64 = -3.0;
 /// The last bits of a correction are rounding noise.
 const NOISY_BITS: f64 = 9.0;
 
@@ -36,6 +39,14 @@ pub(super) struct Goal {
     pub gain: f64,
     /// The right-hand side is `2^this` times too small.
     pub exponent: f64,
+}
+
+/// How the inner iteration went, as `log₂`.
+#[derive(Clone, Copy)]
+pub(super) struct Inner {
+    pub rate: f64,
+    /// The error that it has left, relative to the variables' sizes.
+    pub left: f64,
 }
 
 /// Where the factors of `γM/h − J` are.
@@ -112,36 +123,41 @@ impl<L: Real> Corrector<L> {
         Ok(self.wholes[0].factor(d, &self.mass_entries, h, &self.jacobians)?)
     }
 
-    /// Replaces a residual by its correction. Returns `log₂` of the inner iteration's contraction.
+    /// Replaces a residual by its correction.
     #[inline]
-    pub fn correct(&mut self, mode: Mode, x: &mut Rows<L>, goal: Goal) -> Result<f64, Failure> {
+    pub fn correct(&mut self, mode: Mode, x: &mut Rows<L>, goal: Goal) -> Result<Inner, Failure> {
         match mode {
             Mode::Frozen => self.blocks.solve(&self.mass, x),
             Mode::Full => self.wholes[0].solve(x),
             Mode::Iterated => return self.solve_iterated(x, goal),
         }
-        Ok(f64::NEG_INFINITY)
+        Ok(Inner { rate: f64::NEG_INFINITY, left: f64::NEG_INFINITY })
     }
 
     /// Solves with a Jacobian for each stage, by summing `(P⁻¹(diag(Jᵢ) − I ⊗ J))ᵏ P⁻¹ r` over `k`.
-    fn solve_iterated(&mut self, x: &mut Rows<L>, goal: Goal) -> Result<f64, Failure> {
+    fn solve_iterated(&mut self, x: &mut Rows<L>, goal: Goal) -> Result<Inner, Failure> {
         self.increments[0].copy_from(x);
         self.increments[1].reshape(x.rows(), x.columns());
         x.all_mut().fill(L::zero());
         let first = self.add_term(x);
         let gain = goal.gain.max(first + goal.exponent) - 3.0;
         let enough = (first + gain.clamp(NOISY_BITS - f64::from(L::BITS), -6.0)).max(goal.size - goal.exponent - 1.0);
-        let (mut size, mut passes, mut rate) = (first, 0, f64::NEG_INFINITY);
-        while size + if passes == 0 { 0.0 } else { rate } > enough {
+        let (mut left, mut passes, mut rate) = (first, 0, f64::NEG_INFINITY);
+        while left > enough {
             in_lanes!(L, x.stride(), Self::multiply_by_differences(self));
-            size = self.add_term(x);
+            let size = self.add_term(x);
             passes += 1;
             rate = (size - first) / f64::from(passes);
+            left = size + rate.max(TRUSTED_RATE);
             if rate.is_nan() || (passes >= 3 && rate > SLOWEST_INNER_RATE) || passes > MOST_INNER_ITERATIONS {
                 break;
             }
         }
-        if rate <= SLOWEST_INNER_RATE { Ok(rate) } else { Err(Failure::NoConvergence) }
+        if rate <= SLOWEST_INNER_RATE {
+            Ok(Inner { rate, left: left + goal.exponent })
+        } else {
+            Err(Failure::NoConvergence)
+        }
     }
 
     /// Applies `P⁻¹` to the increment and adds it. Returns `log₂` of its largest entry, relative to its variable's size.

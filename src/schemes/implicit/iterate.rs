@@ -1,6 +1,6 @@
 //! The stages that Newton's method improves: packed into vector registers where possible, and otherwise plain.
 
-use super::corrector::{Goal, Mode};
+use super::corrector::{Goal, Inner, Mode};
 use super::levels::{Corrections, narrow};
 use super::packed::Packed;
 use super::{Setback, Stages};
@@ -132,29 +132,28 @@ impl<R: Real> Iterate<R> {
         Ok(())
     }
 
-    /// Solves for the correction and adds it. Writes each variable's largest in any stage, and returns `log₂` of the
-    /// inner iteration's contraction.
+    /// Solves for the correction and adds it. Writes each variable's largest in any stage.
     #[inline]
     pub fn correct(
         &mut self,
         corrections: &mut dyn Corrections<R>,
         (mode, goal): (Mode, Goal),
         largest: &mut [R],
-    ) -> Result<f64, Failure> {
+    ) -> Result<Inner, Failure> {
         if self.is_packed()
             && let Some(corrector) = corrections.in_doubles()
         {
-            let rate = corrector.correct(mode, &mut self.packed.correction, goal)?;
+            let inner = corrector.correct(mode, &mut self.packed.correction, goal)?;
             self.packed.advance(largest);
-            return Ok(rate);
+            return Ok(inner);
         }
-        let rate = corrections.correct(mode, &mut self.correction, goal)?;
+        let inner = corrections.correct(mode, &mut self.correction, goal)?;
         self.z.all_mut().iter_mut().zip(self.correction.all()).for_each(|(z, &correction)| *z += correction);
         for (i, largest) in largest.iter_mut().enumerate() {
             // Written so that NaN in the last stage wins; the solve spreads it to all stages.
             let larger = |largest: R, entry: &R| if entry.abs() <= largest { largest } else { entry.abs() };
             *largest = self.correction.row(i).iter().fold(R::zero(), larger);
         }
-        Ok(rate)
+        Ok(inner)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use super::corrector::{Corrector, Goal, Mode};
+use super::corrector::{Corrector, Goal, Inner, Mode};
 use super::{Setback, Stages};
 use crate::linalg::vector::{largest, same_type_mut};
 use crate::linalg::{Rows, Singular, TooLarge};
@@ -33,8 +33,8 @@ pub(super) trait Corrections<R: Real> {
     fn set_jacobian(&mut self, stage: Option<(usize, usize)>, values: &[R]);
     /// Factors the matrix, and returns `log₂` of its condition.
     fn factor(&mut self, stages: Stages<R>, mode: Mode, allowed: &[R]) -> Result<f64, Failure>;
-    /// Replaces a residual by its correction. Returns `log₂` of the inner iteration's contraction.
-    fn correct(&mut self, mode: Mode, x: &mut Rows<R>, goal: Goal) -> Result<f64, Failure>;
+    /// Replaces a residual by its correction.
+    fn correct(&mut self, mode: Mode, x: &mut Rows<R>, goal: Goal) -> Result<Inner, Failure>;
     fn prepare_filter(&mut self, stages: usize, h: R, stage: Option<usize>) -> Result<(), Singular>;
     fn filter(&mut self, x: &mut [R]) -> R;
 }
@@ -114,14 +114,14 @@ impl<R: Real, L: Real> Corrections<R> for Level<L> {
         Ok(corrector.condition((s, h), harmless, &self.zeros)?)
     }
 
-    fn correct(&mut self, mode: Mode, x: &mut Rows<R>, goal: Goal) -> Result<f64, Failure> {
+    fn correct(&mut self, mode: Mode, x: &mut Rows<R>, goal: Goal) -> Result<Inner, Failure> {
         if let Some(x) = (x as &mut dyn Any).downcast_mut() {
             return self.corrector.correct(mode, x, goal);
         }
         let exponent = narrow(x, &mut self.stages);
-        let rate = self.corrector.correct(mode, &mut self.stages, Goal { exponent: exponent.into(), ..goal })?;
+        let inner = self.corrector.correct(mode, &mut self.stages, Goal { exponent: exponent.into(), ..goal })?;
         x.fill_with(x.rows(), x.columns(), |i, k| scaled(self.stages.row(i)[k].cast(), exponent));
-        Ok(rate)
+        Ok(inner)
     }
 
     fn prepare_filter(&mut self, stages: usize, h: R, stage: Option<usize>) -> Result<(), Singular> {

@@ -81,8 +81,9 @@ pub(crate) struct StageSolver<R: Real> {
     sizes: Vec<f64>,
     state: Vec<R>,
     iterate: Iterate<R>,
-    /// Each variable's largest correction in any stage.
+    /// Each variable's largest correction in any stage, in the last iteration and in the one before.
     largest: Vec<R>,
+    earlier: Vec<R>,
     /// Room for stages that a caller has one after another.
     transposed: Rows<R>,
 }
@@ -107,6 +108,7 @@ impl<R: Real> StageSolver<R> {
             state: vec![R::zero(); n],
             iterate: Iterate::new(ode),
             largest: vec![R::zero(); n],
+            earlier: vec![R::zero(); n],
             transposed: Rows::default(),
         }
     }
@@ -241,7 +243,8 @@ impl<R: Real> StageSolver<R> {
             }
             ode.stats.iterations += 1;
             let goal = Goal { size: target + log_rtol, gain: moved, exponent: 0.0 };
-            let inner_rate = self.iterate.correct(self.levels.current(), (self.mode, goal), &mut self.largest)?;
+            std::mem::swap(&mut self.largest, &mut self.earlier);
+            let inner = self.iterate.correct(self.levels.current(), (self.mode, goal), &mut self.largest)?;
             if iteration < SIGN_ITERATIONS {
                 self.iterate.rough_end(step, &mut self.state);
                 self.weigh(ode, step);
@@ -255,9 +258,10 @@ impl<R: Real> StageSolver<R> {
             let is_noise = size <= target - 2.0 || (rate >= SLOWEST_RATE && size <= noise);
             // Constraints magnify rounding, and one rounding error beside another says nothing of the contraction.
             if !frozen || previous > noise || ode.mass.is_identity() {
-                slowest = slowest.max(if frozen { rate } else { inner_rate });
+                slowest = slowest.max(if frozen { rate } else { inner.rate });
             }
-            if (left <= target || is_noise) && (iteration >= SIGN_ITERATIONS || self.signs_are_settled()) {
+            let has_converged = || left.max(inner.left - log_rtol) <= target && !self.has_straggler(target - TARGET);
+            if (is_noise || has_converged()) && (iteration >= SIGN_ITERATIONS || self.signs_are_settled()) {
                 self.check_stiffness(ode, stages)?;
                 let rate = if is_noise && frozen && iteration <= 2 { 0.0 } else { rough::exp2(slowest).min(1.0) };
                 return Ok(Convergence { iterations: iteration, rate });
@@ -287,6 +291,15 @@ impl<R: Real> StageSolver<R> {
         for (scale, &allowed) in self.scales.iter_mut().zip(&self.allowed) {
             *scale = if const { R::BITS <= Dd::BITS } { allowed.to_double() } else { rough::log2(allowed) };
         }
+    }
+
+    /// Whether a variable's own corrections shrink so slowly that the next would exceed `2^most` tolerances. The
+    /// largest corrections do not show that, if those of other variables have fallen from far above.
+    fn has_straggler(&self, most: f64) -> bool {
+        let most = R::from_double(rough::exp2(most));
+        let mut corrections = self.largest.iter().zip(&self.earlier).zip(&self.allowed);
+        corrections
+            .any(|((&last, &earlier), &allowed)| last > most * allowed && last * (last / earlier) > most * allowed)
     }
 
     /// Whether each variable's last correction was small beside the variable. One that lies under its absolute
