@@ -29,6 +29,19 @@ fn rosenbrock_errors_keep_falling_below_a_double() {
 }
 
 #[test]
+fn a_variable_that_converges_slowly_is_not_left_behind_those_that_converge_at_once() {
+    // `y` rests at π while its stiffness varies over long steps. Newton's method solves the linear `p` in one pass.
+    let text =
+        "y' = 62*sin((p[1] + p[62])/2)*sin(y); y(0) = 2.85; q[0] = p[1]; q[63] = p[62]; q[i] = p[i] for i in 1..62
+                p[i]' = 1 + 13.7/6.32706*(q[i-1] - 2*q[i] + q[i+1]), p[i](0) = cos(pi*(i - 1/2)/62) for i in 1..62";
+    for rtol in [1e-29, 3e-30, 1e-30, 3e-31].map(Mp::<3>::from_double) {
+        let times = Times::At(vec![Mp::ratio(163, 100), Mp::ratio(3164, 1000)]);
+        let y = solve(&mut model(text).ivp(), Mp::ratio(3164, 1000), &times, &with("radau", rtol)).unwrap().y[1][0];
+        assert!((y - Mp::pi()).abs() < rtol.ldexp(2), "{:e} at {rtol:e}", y - Mp::pi());
+    }
+}
+
+#[test]
 fn literals_and_times_keep_every_digit() {
     let table = check("y' = -0.7*y; y(0) = 0.1", "0.3, 3", 40, |t| [x("0.1") * (x("-0.7") * t).exp()]);
     assert_digits(&table.y[1][0], x("0.01224564282529819102186473760726262872937"), 40);

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::product::{Block, plainly, subtract_product};
 use super::{Lu, Singular};
-use crate::linalg::{Mass, Matrix, Pattern, Scalar, ShiftedLu};
+use crate::linalg::{Mass, Matrix, Pattern, Rows, Scalar, ShiftedLu};
 use crate::real::prelude::*;
 
 fn with_entries(n: usize, mut has: impl FnMut(usize, usize) -> bool) -> Pattern {
@@ -238,6 +238,37 @@ fn a_shifted_matrix_takes_entries_of_the_mass_that_the_jacobian_lacks() {
         lu.solve(&mut x);
         assert!(x.iter().all(|x| (x - 1.0).norm() < 1e-15), "{x:?}");
     }
+}
+
+#[test]
+fn shifts_side_by_side_give_the_solutions_of_each_alone() {
+    let rng = &mut Rng::with_seed(12);
+    for (pattern, count) in patterns(rng, 40).iter().zip([4, 8, 16].into_iter().cycle()) {
+        let (n, like) = (pattern.dimension(), ShiftedLu::<f64>::new(pattern, &Mass::Identity).unwrap());
+        let (mut batch, mut alone) = (like.batch().unwrap(), like.sibling::<Complex<f64>>().unwrap());
+        let jacobian: Vec<f64> = (0..pattern.slots()).map(|_| random(rng)).collect();
+        let shifts: Vec<_> = (0..count).map(|_| random::<Complex<f64>>(rng) + 3.0).collect();
+        let load: Vec<Complex<f64>> = (0..n).map(|_| random(rng)).collect();
+        let part = |z: Complex<f64>, part: usize| [z.re, z.im][part];
+        assert!(batch.factor(&Rows::from_fn(2, count, |i, k| part(shifts[k], i)), n as f64, &jacobian));
+        let mut found = Rows::from_fn(n, 2 * count, |i, k| part(load[i], k / count));
+        batch.solve(&mut found);
+        for (k, shift) in shifts.iter().enumerate() {
+            let mut x = load.clone();
+            alone.factor(shift * n as f64, &jacobian).unwrap();
+            alone.solve(&mut x);
+            assert!((0..n).all(|i| (x[i] - Complex::new(found.row(i)[k], found.row(i)[count + k])).norm() < 1e-14));
+        }
+    }
+}
+
+#[test]
+fn shifts_side_by_side_refuse_a_diagonal_that_fails_for_any() {
+    let mut batch = ShiftedLu::<f64>::new(&Pattern::dense(2), &Mass::Identity).unwrap().batch().unwrap();
+    let shifts =
+        |first: f64| Rows::from_fn(2, 4, |part, k| if (part, k) == (0, 2) { first } else { 5.0 * (1 - part) as f64 });
+    let serves = [4.0, 1.0, 1.0 + 1e-9, f64::NAN].map(|first| batch.factor(&shifts(first), 1.0, &[1.0, 1.0, 1.0, 0.0]));
+    assert_eq!(serves, [true, false, false, false]);
 }
 
 #[test]

@@ -14,6 +14,8 @@ mod surveyor;
 mod tables;
 mod tape;
 mod tapes;
+#[cfg(test)]
+mod tests;
 
 #[allow(unused_imports)]
 pub(crate) use interpret::{Scalar, apply};

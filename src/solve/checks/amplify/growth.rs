@@ -7,6 +7,7 @@
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
+use super::energy;
 use crate::linalg::{Mass, Pattern, Rows, ShiftedLu, hessenberg_eigenvalues};
 use crate::real::Real;
 use crate::real::lanes::{Lanes, in_lanes};
@@ -134,8 +135,7 @@ impl<R: Real> Growth<R> {
         }
     }
 
-    /// Whether the modes are no further right than those that are followed, by the logarithmic norm of an energy: that
-    /// of the scaling in which coupled variables act on each other equally, as in circuits and mechanics.
+    /// The same by [`energy`], for a small system with no constraints.
     fn is_dissipative(&self, pattern: &Pattern, jacobian: &[f64], flow: &Linearisation<R>) -> bool {
         let n = pattern.dimension();
         let Some(inertia) = self.inertia.as_ref().filter(|all| n <= LARGEST_DENSE && !all.contains(&0.0)) else {
@@ -145,25 +145,7 @@ impl<R: Real> Growth<R> {
         for ((i, j), slope) in pattern.entries().zip(jacobian) {
             rates[(i, j)] = if flow.sizes[i].is_zero() || flow.sizes[j].is_zero() { 0.0 } else { slope / inertia[i] };
         }
-        let (mut scales, mut pending) = (vec![0f64; n], Vec::new());
-        while let Some(i) = pending.pop().or_else(|| scales.iter().position(|&scale| scale == 0.0)) {
-            scales[i] = if scales[i] == 0.0 { 1.0 } else { scales[i] };
-            for &j in pattern.columns(i) {
-                if scales[j] == 0.0 && rates[(j, i)] != 0.0 && rates[(i, j)] != 0.0 {
-                    scales[j] = (scales[i] * (rates[(i, j)] / rates[(j, i)]).abs().sqrt()).clamp(1e-100, 1e100);
-                    pending.push(j);
-                }
-            }
-        }
-        let mut form = DMatrix::from_diagonal_element(n, n, flow.followed);
-        for (i, j) in pattern.entries() {
-            let half = 0.5 * rates[(i, j)] * (scales[i] / scales[j]);
-            for (k, other) in [(i, j), (j, i)] {
-                form[(k, other)] -= half;
-                form[(k, k)] -= 4.0 * n as f64 * f64::EPSILON * half.abs();
-            }
-        }
-        form.iter().all(|entry| entry.is_finite()) && form.cholesky().is_some()
+        energy::grows_slower(&rates, flow.followed)
     }
 
     fn search(&mut self, ode: &mut Ode<R>, flow: &Linearisation<R>, stage: usize, discs: &Discs) -> f64 {

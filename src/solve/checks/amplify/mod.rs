@@ -5,6 +5,7 @@
 //! steep a front it moves, and at a switch or reset it takes the place of the saltation matrix.
 
 mod delayed;
+mod energy;
 mod growth;
 mod jumps;
 
