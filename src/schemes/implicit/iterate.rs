@@ -1,5 +1,7 @@
 //! The stages that Newton's method improves: packed into vector registers where possible, and otherwise plain.
 
+use std::ops::Range;
+
 use super::corrector::{Goal, Inner, Mode};
 use super::levels::{Corrections, narrow};
 use super::packed::Packed;
@@ -10,8 +12,9 @@ use crate::real::{Dd, Real};
 use crate::schemes::{Failure, Step};
 use crate::system::Ode;
 
-/// Packed doubles keep all their digits while the step and the errors allowed lie within these powers of two.
-const STEP_EXPONENT: f64 = 100.0;
+/// While the step and the errors allowed keep to these powers of two, no increment or residual of packed doubles that
+/// matters underflows.
+const STEP_EXPONENTS: Range<f64> = -200.0..100.0;
 const LEAST_ALLOWED_EXPONENT: i32 = -900;
 
 pub(super) struct Iterate<R> {
@@ -48,7 +51,7 @@ impl<R: Real> Iterate<R> {
     pub fn begin(&mut self, stages: Stages<R>, z: &Rows<R>, may_pack: bool, allowed: &[R]) {
         let is_in_range = || {
             let least = R::one().ldexp(LEAST_ALLOWED_EXPONENT);
-            stages.step.h.log2_abs().abs() < STEP_EXPONENT && allowed.iter().all(|&allowed| allowed > least)
+            STEP_EXPONENTS.contains(&stages.step.h.log2_abs()) && allowed.iter().all(|&allowed| allowed > least)
         };
         self.is_packed = const { R::BITS <= Widest::BITS }
             && may_pack
