@@ -18,8 +18,8 @@ const MOST_DIAGONALS: usize = 16;
 const BAND_ASPECT: usize = 8;
 /// Elimination runs from a list if it takes at most this many multiply-adds for each row; fronts do better above.
 const LISTED_WORK_PER_ROW: usize = 32;
-/// Several matrices side by side gain from a list for longer: up to this many in all.
-const MOST_BATCHED_WORK: usize = 100_000;
+/// Several matrices side by side gain from a list for longer: up to this many in all, when they leave the caches.
+const MOST_BATCHED_WORK: usize = 150_000;
 
 /// Special code for pivots on the diagonal.
 pub(super) enum Shortcut {
@@ -127,15 +127,13 @@ impl Plan {
     pub fn program_for_batches(&self) -> Option<Arc<Program>> {
         let n = self.pattern.dimension();
         let order = match &self.shortcut {
-            _ if self.reordering.is_some() || (self.band.is_none() && self.cost.0 > 2.0 * MOST_BATCHED_WORK as f64) => {
-                return None;
-            }
+            _ if self.reordering.is_some() || self.cost.0 > MOST_BATCHED_WORK as f64 => return None,
             Shortcut::Listed(program) => return Some(program.clone()),
             _ if self.band.is_some() || n <= ALWAYS_TINY => (0..n).collect(),
             _ if self.order.is_empty() => ordering::fill_reducing(&self.pattern).0,
             _ => self.order.clone(),
         };
-        Program::new(&self.pattern, &order, MOST_BATCHED_WORK.max(n * LISTED_WORK_PER_ROW), true).map(Arc::new)
+        Program::new(&self.pattern, &order, MOST_BATCHED_WORK, true).map(Arc::new)
     }
 
     pub fn tree(&self) -> Arc<Tree> {

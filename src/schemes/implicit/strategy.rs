@@ -98,32 +98,30 @@ impl Strategy {
         self.cost(self.mode(stages), stages)
     }
 
-    /// How many times over the stages make an operation be done: in the working type, and in that of the corrections.
+    /// How many times over the stages make an operation be done.
     #[inline]
-    fn repeats(&self, stages: usize) -> (f64, f64) {
-        let (s, Sizes { cheap, is_packed, .. }) = (stages as f64, self.sizes);
-        let in_lanes = if stages > 2 { IN_LANES.0 * (s + IN_LANES.1) } else { s };
-        (if is_packed { in_lanes } else { s }, if cheap == 1.0 { in_lanes } else { s })
+    fn repeats(&self, stages: usize) -> f64 {
+        if self.sizes.is_packed && stages > 2 { IN_LANES.0 * (stages as f64 + IN_LANES.1) } else { stages as f64 }
     }
 
     /// The time of a residual, and of a solve with the blocks.
     #[inline]
     fn iteration(&self, stages: usize) -> (f64, f64) {
         let (Sizes { n, entries, solve, working, cheap, .. }, s) = (self.sizes, stages as f64);
-        let (wide, narrow) = self.repeats(stages);
+        let repeats = self.repeats(stages);
         // A wide number times a double takes time in proportion to the limbs, not to their square.
         let mixing = if cheap > 1.0 { 0.5 * working } else { (0.5 * working).min(1.5 * working.sqrt()) };
         (
-            wide * (mixing * s * n + 2.0 * working * (entries + 2.0 * n) + OVERHEAD.1) + OVERHEAD.0,
-            cheap * (narrow * s * n + 2.0 * s * solve) + OVERHEAD.1 * s,
+            repeats * (mixing * s * n + 2.0 * working * (entries + 2.0 * n) + OVERHEAD.1) + OVERHEAD.0,
+            cheap * (repeats * s * n + 2.0 * s * solve) + OVERHEAD.1 * s,
         )
     }
 
     fn cost(&self, mode: Mode, stages: usize) -> f64 {
         let (Sizes { entries, factor, solve, digits, working, cheap, .. }, s) = (self.sizes, stages as f64);
-        let ((residual, correction), (_, narrow)) = (self.iteration(stages), self.repeats(stages));
+        let ((residual, correction), repeats) = (self.iteration(stages), self.repeats(stages));
         let residuals = 2.5 + digits / 22.0;
-        let jacobians = 4.0 * entries * (working + cheap * narrow);
+        let jacobians = 4.0 * entries * (working + cheap * repeats);
         match mode {
             Mode::Frozen => {
                 (2.0 + 0.25 * digits + 0.25 * s) * (residual + correction) + 2.0 * cheap * s * factor + 8.0 * OVERHEAD.0
@@ -131,7 +129,7 @@ impl Strategy {
             Mode::Iterated => {
                 residuals * residual
                     + jacobians
-                    + 0.9 * digits * (correction + cheap * narrow * entries)
+                    + 0.9 * digits * (correction + cheap * repeats * entries)
                     + 4.0 * cheap * s * factor
             }
             Mode::Full => {
@@ -145,9 +143,9 @@ impl Strategy {
     /// The whole number of iterations that take no longer than new Jacobians and their factorization.
     pub fn iterations_per_linearisation(&self, mode: Mode, stages: usize) -> f64 {
         let (Sizes { entries, factor, working, cheap, .. }, s) = (self.sizes, stages as f64);
-        let ((residual, correction), (_, narrow)) = (self.iteration(stages), self.repeats(stages));
+        let ((residual, correction), repeats) = (self.iteration(stages), self.repeats(stages));
         let factors = if mode == Mode::Full { 0.15 * s * s * s } else { s };
-        let linearisation = 4.0 * (entries * (working + cheap * narrow) + cheap * factors * factor);
+        let linearisation = 4.0 * (entries * (working + cheap * repeats) + cheap * factors * factor);
         (linearisation / (residual + correction)).floor().min(MOST_ON_OLD_JACOBIANS)
     }
 

@@ -3,7 +3,7 @@
 //! Continuing a polynomial of high degree can diverge, so each variable's series stops at its smallest term.
 //! The sum is taken in doubles, since Newton's first correction gains about as many digits as they hold.
 
-use super::table::Table;
+use super::table::{Differences, Table};
 use crate::linalg::Rows;
 use crate::real::lanes::{Lanes, in_lanes, join, split};
 use crate::real::prelude::*;
@@ -17,8 +17,9 @@ pub(super) struct Guess<R> {
     pub h: Option<R>,
     points: Vec<f64>,
     differences: Rows<f64>,
-    /// The stages and their differences, for the types whose differences would lose too much in doubles.
-    precise: [Rows<Dd>; 2],
+    /// Room for them in the working type, and for the stages and them in a shorter one.
+    own: Rows<R>,
+    short: [Rows<Dd>; 2],
     /// Newton's basis polynomials at the new step's end.
     basis: Vec<f64>,
     sums: Rows<f64>,
@@ -28,14 +29,22 @@ impl<R: Real> Guess<R> {
     pub fn remember(&mut self, table: &Table<R>, h: R, z: &Rows<R>) {
         self.h = Some(h);
         self.points.clone_from(&table.points_backward);
-        match z.as_doubles() {
-            Some(z) => table.differences.0.apply(z, &mut self.differences),
-            None => {
-                let [stages, differences] = &mut self.precise;
+        match &table.differences {
+            Differences::Own(mixer) => {
+                mixer.apply(z, &mut self.own);
+                match self.own.as_doubles_mut() {
+                    Some(own) => std::mem::swap(own, &mut self.differences),
+                    None => {
+                        self.differences.fill_with(z.rows(), self.points.len(), |i, k| self.own.row(i)[k].to_double())
+                    }
+                }
+            }
+            Differences::Short(mixer) => {
+                let [stages, differences] = &mut self.short;
                 stages.fill_with(z.rows(), z.columns(), |i, k| {
                     split(z.row(i)[k]).map_or(Dd::zero(), |x| join(2, |l| x[l]))
                 });
-                table.differences.1.apply(stages, differences);
+                mixer.apply(stages, differences);
                 self.differences.fill_with(z.rows(), self.points.len(), |i, k| differences.row(i)[k].hi());
             }
         }

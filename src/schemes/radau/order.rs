@@ -56,7 +56,7 @@ impl OrderSelection {
         let lower = ladder().take_while(|&stages| stages < self.stages).last();
         // A polynomial of higher degree than there are digits only magnifies rounding. With many digits, Newton's
         // iteration slows well before that, by more than the longer steps save.
-        let most = (self.digits + 1.0).min(0.5 * self.digits + 7.0);
+        let most = (self.digits + 1.0).min((0.5 * self.digits + 7.0).max(0.6 * self.digits + 2.0));
         let higher = Some(above(self.stages)).filter(|&stages| stages <= MOST && stages as f64 <= most);
         let mut best = (self.stages, cost(self.stages) - WORTHWHILE);
         for stages in [lower, higher].into_iter().flatten() {

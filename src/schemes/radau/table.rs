@@ -14,6 +14,14 @@ use crate::tables::collocation::{barycentric_weights, differentiation_matrix, le
 const GUARD_BITS: u32 = 32;
 /// More terms of the last step's polynomial would not improve a guess that is summed in doubles.
 const MOST_GUESS_TERMS: usize = 30;
+/// With more stages, the divided differences cancel so many digits that a guess from double-doubles would be poor.
+const MOST_STAGES_IN_DD: usize = 23;
+
+/// In the working type, or in a shorter one that suffices.
+pub(super) enum Differences<R> {
+    Own(Mixer<R>),
+    Short(Mixer<Dd>),
+}
 
 /// Below, `u` is the collocation polynomial of `θ`, with `u(0) = 0` and `u(cⱼ) = zⱼ`.
 pub(super) struct Table<R> {
@@ -28,7 +36,7 @@ pub(super) struct Table<R> {
     pub gap: R,
     pub at_gap: Mixer<R>,
     /// The divided differences of `u` from the step's end backward, from the first on, and their points.
-    pub differences: (Mixer<f64>, Mixer<Dd>),
+    pub differences: Differences<R>,
     pub points_backward: Vec<f64>,
     pub nodes_in_doubles: Rows<f64>,
 }
@@ -41,7 +49,7 @@ struct Exact {
     legendre: Vec<Vec<Float>>,
     gap: Float,
     at_gap: [Vec<Float>; 2],
-    differences: Vec<Vec<Dd>>,
+    differences: Vec<Vec<Float>>,
 }
 
 impl Exact {
@@ -83,7 +91,7 @@ impl Exact {
                 product *= -distance;
             }
             row[new] = product.recip();
-            differences.push(row[1..].iter().map(Dd::from_float).collect());
+            differences.push(row.clone());
         }
         Self {
             derivatives: differentiation_matrix(&points, &weights),
@@ -122,10 +130,12 @@ impl<R: Real> Table<R> {
             middle_degree: s.div_ceil(2),
             gap: R::from_float(&exact.gap),
             at_gap: mixer(&exact.at_gap.each_ref()),
-            differences: (
-                Mixer::new(exact.differences.len(), s, &|i, j| exact.differences[i][j].hi()),
-                Mixer::new(exact.differences.len(), s, &|i, j| exact.differences[i][j]),
-            ),
+            differences: if R::BITS > Dd::BITS && s <= MOST_STAGES_IN_DD {
+                let rows = &exact.differences;
+                Differences::Short(Mixer::new(rows.len(), s, &|i, j| Dd::from_float(&rows[i][j + 1])))
+            } else {
+                Differences::Own(mixer(&exact.differences.iter().collect::<Vec<_>>()))
+            },
             nodes_in_doubles: Rows::from_fn(1, s, |_, k| exact.nodes[k].to_f64()),
             points_backward: exact.nodes.iter().rev().take(exact.differences.len()).map(Float::to_f64).collect(),
         }
