@@ -150,10 +150,10 @@ impl<R: Real> Rows<R> {
     pub(crate) fn lanes<V: Lanes<Item = R>>(&self) -> &[V] {
         let all = self.all();
         assert!(all.is_empty() || all.as_ptr().cast::<V>().is_aligned());
-        // SAFETY: lanes are laid out as their items, and these are aligned.
         if all.is_empty() {
             &[]
         } else {
+            // SAFETY: lanes are laid out as their items, and these are aligned.
             unsafe { std::slice::from_raw_parts(all.as_ptr().cast(), all.len() / V::WIDTH) }
         }
     }
@@ -161,10 +161,10 @@ impl<R: Real> Rows<R> {
     #[inline(always)]
     pub(crate) fn lanes_mut<V: Lanes<Item = R>>(&mut self) -> &mut [V] {
         let length = self.lanes::<V>().len();
-        // SAFETY: as above.
         if length == 0 {
             &mut []
         } else {
+            // SAFETY: as above.
             unsafe { std::slice::from_raw_parts_mut(self.all_mut().as_mut_ptr().cast(), length) }
         }
     }

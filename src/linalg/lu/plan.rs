@@ -123,7 +123,7 @@ impl Plan {
         }
     }
 
-    /// `None` if rows had to move: the diagonal then seldom serves.
+    /// `None` if the list would be too long, or if rows had to move: the diagonal then seldom serves.
     pub fn program_for_batches(&self) -> Option<Arc<Program>> {
         let n = self.pattern.dimension();
         let order = match &self.shortcut {

@@ -28,7 +28,7 @@ impl Tape {
     /// derivatives. Says whether any argument was outside.
     pub fn run_extended<R: Real>(&self, values: &mut [R], is_derivative: bool) -> bool {
         let mut was_outside = false;
-        for (op, step) in self.runs().flat_map(|(op, run)| run.iter().map(move |step| (op, step))) {
+        for (op, step) in self.steps() {
             let edge = nearest_inside(op, step.args, values, is_derivative);
             was_outside |= edge.is_some();
             let value =

@@ -12,7 +12,7 @@ impl Tape {
     /// Whether a value on the way to a result is huge, as in `eˣ/(1 + eˣ⁺¹)`, or could magnify one that has underflowed.
     pub fn strains_range<R: Real>(&self, values: &mut [R]) -> bool {
         let mut is_strained = vec![false; values.len()];
-        for (op, step) in self.runs().flat_map(|(op, run)| run.iter().map(move |step| (op, step))) {
+        for (op, step) in self.steps() {
             let value = apply(op, step.args, values, &mut ());
             let operand = |k: usize| values[step.args[k] as usize].to_double().abs();
             // An infinity from a pole is exact.

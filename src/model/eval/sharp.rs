@@ -33,10 +33,6 @@ pub(crate) struct Abridged {
 }
 
 impl Tape {
-    fn steps(&self) -> impl Iterator<Item = (Op, &Instruction)> {
-        self.runs().flat_map(|(op, run)| run.iter().map(move |step| (op, step)))
-    }
-
     /// The form of each instruction's result with its operands', and that of each register at the end.
     fn forms(&self, layout: Layout, registers: usize) -> (Vec<(Form, [bool; 3])>, Vec<Form>) {
         let mut known = vec![Form::default(); registers];
@@ -100,9 +96,12 @@ impl Tape {
             }
             kept.push((op, Instruction { args, ..step }));
         }
-        let (mut tape, is_shorter) = (Tape::with_outputs(outputs), 4 * kept.len() < 3 * self.instructions.len());
+        if 4 * kept.len() >= 3 * self.instructions.len() {
+            return (sharpness, None);
+        }
+        let mut tape = Tape::with_outputs(outputs);
         kept.into_iter().rev().for_each(|(op, step)| tape.push(op, step));
         let variables = (0..layout.variables).filter(|&i| needs[layout.state().start + i] != Need::Nothing).collect();
-        (sharpness, is_shorter.then_some(Abridged { tape, variables }))
+        (sharpness, Some(Abridged { tape, variables }))
     }
 }

@@ -35,6 +35,11 @@ impl Tape {
         })
     }
 
+    #[inline]
+    pub(super) fn steps(&self) -> impl Iterator<Item = (Op, &Instruction)> {
+        self.runs().flat_map(|(op, run)| run.iter().map(move |step| (op, step)))
+    }
+
     pub(super) fn with_outputs(outputs: Vec<Register>) -> Self {
         Self { outputs, ..Self::default() }
     }

@@ -6,7 +6,7 @@ use std::array;
 use std::f64::consts::{FRAC_2_PI, LOG2_E};
 use std::sync::LazyLock;
 
-use super::exact::{fast_two_sum, two_product, two_sum};
+use super::exact::{fast_two_sum, nearest_doubles, two_product, two_sum};
 use super::{Dd, Wide};
 use crate::real::prelude::*;
 
@@ -48,7 +48,7 @@ static TABLES: LazyLock<Tables> = LazyLock::new(|| {
     let mut point = Complex::from(one);
     let fine_step = Wide::ln_2() / Wide::from_int((EXP_STEPS * FINE_STEPS).into());
     let short = f64::from_bits(fine_step.to_double().to_bits() >> 28 << 28);
-    let [second, third, _] = three_doubles(fine_step - Wide::from_double(short));
+    let [second, third, _] = nearest_doubles(fine_step - Wide::from_double(short));
     Tables {
         coarse: powers(one, factor, Wide::zero()),
         fine: powers(one, fine_step.exp(), one),
@@ -60,8 +60,8 @@ static TABLES: LazyLock<Tables> = LazyLock::new(|| {
             point *= rotation;
             entry
         }),
-        ln_2: three_doubles(Wide::ln_2()),
-        quarter_turn: three_doubles(Wide::frac_pi_2()),
+        ln_2: nearest_doubles(Wide::ln_2()),
+        quarter_turn: nearest_doubles(Wide::frac_pi_2()),
     }
 });
 
@@ -72,14 +72,6 @@ fn powers<const N: usize>(first: Wide, base: Wide, less: Wide) -> [Dd; N] {
         let entry = (power - less).cast();
         power *= base;
         entry
-    })
-}
-
-fn three_doubles(mut x: Wide) -> [f64; 3] {
-    array::from_fn(|_| {
-        let part = x.to_double();
-        x -= Wide::from_double(part);
-        part
     })
 }
 

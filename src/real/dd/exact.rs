@@ -1,8 +1,20 @@
-//! Sums and products of two doubles together with their rounding errors.
+//! Sums, products and wider numbers as doubles together with their rounding errors.
+
+use crate::real::Real;
+use crate::real::lanes::Lanes;
+
+/// `x` as a sum of doubles, each the nearest to what is left.
+pub(crate) fn nearest_doubles<R: Real, const N: usize>(mut x: R) -> [f64; N] {
+    std::array::from_fn(|_| {
+        let part = x.to_double();
+        x -= R::from_double(part);
+        part
+    })
+}
 
 /// `a + b` and its error.
 #[inline(always)]
-pub(super) fn two_sum(a: f64, b: f64) -> (f64, f64) {
+pub(crate) fn two_sum<V: Lanes<Item = f64>>(a: V, b: V) -> (V, V) {
     let sum = a + b;
     let b_part = sum - a;
     (sum, (a - (sum - b_part)) + (b - b_part))

@@ -6,7 +6,7 @@
 
 mod dot;
 mod elementary;
-mod exact;
+pub(super) mod exact;
 
 use std::cmp::Ordering;
 use std::fmt;

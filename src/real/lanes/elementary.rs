@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 
 use super::Vector;
 use super::expansion::{Doubles, Expansion, MOST_DOUBLES};
+use crate::real::dd::exact::nearest_doubles;
 use crate::real::prelude::*;
 
 /// Two tables of this length divide an octave into its square of steps. A series in what is left gains a double's
@@ -46,21 +47,13 @@ struct Tables {
     angle: Doubles,
 }
 
+/// The first two doubles of each entry are its nearest double-double.
 static TABLES: LazyLock<Box<Tables>> = LazyLock::new(|| {
     type Wide = Mp<4>;
-    // Each is the nearest double to what is left, so that the first two are the nearest double-double.
-    let parts = |x: Wide| {
-        let mut rest = x;
-        from_fn(|_| {
-            let part = rest.to_double();
-            rest -= Wide::from_double(part);
-            part
-        })
-    };
     let powers = |steps: usize| {
         let (factor, mut power) = (Wide::ratio(1, steps as i64).exp2(), Wide::one());
         from_fn(|_| {
-            let entry = parts(power);
+            let entry = nearest_doubles(power);
             power *= factor;
             entry
         })
@@ -70,18 +63,18 @@ static TABLES: LazyLock<Box<Tables>> = LazyLock::new(|| {
         (Complex::new(Wide::zero(), angle).exp(), Complex::from(Wide::one()), [[0.0; MOST_DOUBLES]; ANGLES]);
     // The zeros stay exact.
     for k in 0..ANGLES / 4 {
-        (cosines[k], cosines[ANGLES / 2 - k]) = (parts(point.re), parts(-point.re));
+        (cosines[k], cosines[ANGLES / 2 - k]) = (nearest_doubles(point.re), nearest_doubles(-point.re));
         (cosines[(ANGLES - k) % ANGLES], cosines[ANGLES / 2 + k]) = (cosines[k], cosines[ANGLES / 2 - k]);
         point *= rotation;
     }
     Box::new(Tables {
         cosines,
-        angle: parts(angle),
+        angle: nearest_doubles(angle),
         powers: [STEPS, STEPS * STEPS].map(powers),
-        step: parts(Wide::ln_2() / Wide::from_int((STEPS * STEPS) as i64)),
+        step: nearest_doubles(Wide::ln_2() / Wide::from_int((STEPS * STEPS) as i64)),
         inverse_factorials: from_fn(|k| {
             factorial *= Wide::from_int(k.max(1) as i64);
-            parts(factorial.recip())
+            nearest_doubles(factorial.recip())
         }),
     })
 });

@@ -6,6 +6,7 @@
 use std::any::TypeId;
 
 use super::Vector;
+use crate::real::dd::exact::two_sum;
 use crate::real::mp::sum_of_doubles;
 use crate::real::{Dd, Mp, Real};
 
@@ -59,13 +60,6 @@ macro_rules! levels {
         const $L: usize = $value;
         if const { $L < K && $L + 1 > $from && $L < $to } $body
     })*};
-}
-
-#[inline(always)]
-fn two_sum<V: Vector>(a: V, b: V) -> (V, V) {
-    let sum = a + b;
-    let b_part = sum - a;
-    (sum, (a - (sum - b_part)) + (b - b_part))
 }
 
 /// Positive in each lane where four doubles have failed to do what [`Widest`] does.

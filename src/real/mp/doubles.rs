@@ -1,4 +1,4 @@
-//! Between limbs and a sum of four doubles, in integers. By sums and differences it takes four times as long.
+//! Between limbs and a sum of four doubles, in integers, which spares the wide type's sums and differences.
 
 use super::parts::{Head, Parts};
 use crate::real::Real;

@@ -89,7 +89,7 @@ impl<const LIMBS: usize> Mp<LIMBS> {
     }
 }
 
-// Inlining more of these methods, here and below, makes the solver no faster and its compilation longer.
+// Inlining more of these methods, here and below, makes the programs larger for no measurable gain.
 impl<const LIMBS: usize> Primitives for Mp<LIMBS> {
     #[inline]
     fn plus(&self, other: &Self) -> Self {

@@ -7,7 +7,7 @@ use super::levels::{Corrections, narrow};
 use super::packed::Packed;
 use super::{Setback, Stages};
 use crate::linalg::Rows;
-use crate::real::lanes::Widest;
+use crate::real::lanes::{Lanes, Widest};
 use crate::real::{Dd, Real};
 use crate::schemes::{Failure, Step};
 use crate::system::Ode;
@@ -153,9 +153,8 @@ impl<R: Real> Iterate<R> {
         let inner = corrections.correct(mode, &mut self.correction, goal)?;
         self.z.all_mut().iter_mut().zip(self.correction.all()).for_each(|(z, &correction)| *z += correction);
         for (i, largest) in largest.iter_mut().enumerate() {
-            // Written so that NaN in the last stage wins; the solve spreads it to all stages.
-            let larger = |largest: R, entry: &R| if entry.abs() <= largest { largest } else { entry.abs() };
-            *largest = self.correction.row(i).iter().fold(R::zero(), larger);
+            // NaN in the last stage wins; the solve spreads it to all stages.
+            *largest = self.correction.row(i).iter().fold(R::zero(), |largest, entry| largest.larger(entry.abs()));
         }
         Ok(inner)
     }

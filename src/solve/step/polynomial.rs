@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::trial::Trial;
 use crate::linalg::Rows;
-use crate::linalg::vector::add_scaled;
+use crate::linalg::vector::{add_scaled, largest};
 use crate::real::lanes::{Lanes, in_lanes};
 use crate::real::{Dd, Real};
 use crate::schemes::Failure;
@@ -109,11 +109,10 @@ impl<R: Real> Polynomial<R> {
         self.series.resize(n * stride, 0.0);
         for i in each(variables, n) {
             let (fit, series) = (&mut self.fits[i], &mut self.series[i * stride..][..stride]);
-            let increments = || z.row(i).iter();
             if fit.terms > 0 {
                 continue;
             }
-            let largest = increments().fold(R::zero(), |largest, z| z.abs().larger(largest));
+            let largest = largest(z.row(i));
             // What wiggles within the tolerance is not the solution.
             if largest <= step.tolerance.allowed(i, step.y[i], y1[i]) {
                 series[..2].fill(0.5);
@@ -122,7 +121,8 @@ impl<R: Real> Polynomial<R> {
             }
             let exponent = if R::BITS <= Dd::BITS { 0 } else { largest.log2_abs() as i32 };
             self.values.clear();
-            self.values.extend(increments().map(|&z| if exponent == 0 { z } else { z.ldexp(-exponent) }.to_double()));
+            self.values
+                .extend(z.row(i).iter().map(|&z| if exponent == 0 { z } else { z.ldexp(-exponent) }.to_double()));
             let size = largest.ldexp(-exponent).to_double();
             series.fill(0.0);
             for (&value, column) in self.values.iter().zip(self.transforms[known].1.chunks_exact(stride)) {
