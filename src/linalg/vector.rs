@@ -3,6 +3,7 @@
 use std::any::TypeId;
 
 use crate::real::Real;
+use crate::real::lanes::Lanes;
 
 /// `out += factor · x`.
 #[inline]
@@ -30,6 +31,27 @@ pub(crate) fn largest<R: Real>(x: &[R]) -> R {
     let (chunks, rest) = x.as_chunks::<8>();
     let lanes = chunks.iter().fold([R::zero(); 8], |lanes, x| std::array::from_fn(|k| larger(lanes[k], &x[k])));
     lanes[..if chunks.is_empty() { 0 } else { 8 }].iter().chain(rest).fold(R::zero(), larger)
+}
+
+/// The largest `|xᵢ|/scalesᵢ` that is not NaN; +∞ if an entry of `x` is not finite.
+#[inline]
+pub(crate) fn largest_ratio<R: Real>(x: &[R], scales: &[f64]) -> f64 {
+    // The second of each pair turns NaN at an entry that is not finite.
+    let larger = |[largest, check]: [f64; 2], x: R, scale: f64| {
+        let size = x.to_double().abs();
+        [(size / scale).larger(largest), check + 0.0 * size]
+    };
+    let ((chunks, rest), (of_chunks, of_rest)) = (x.as_chunks::<8>(), scales[..x.len()].as_chunks::<8>());
+    let [mut largest, mut check] = rest.iter().zip(of_rest).fold([0.0; 2], |all, (&x, &scale)| larger(all, x, scale));
+    if !chunks.is_empty() {
+        // Independent maxima run in vector registers.
+        let [mut maxima, mut checks] = [[0.0; 8]; 2];
+        for (x, scales) in chunks.iter().zip(of_chunks) {
+            (0..8).for_each(|k| [maxima[k], checks[k]] = larger([maxima[k], checks[k]], x[k], scales[k]));
+        }
+        (0..8).for_each(|k| (largest, check) = (maxima[k].larger(largest), check + checks[k]));
+    }
+    if check == 0.0 { largest } else { f64::INFINITY }
 }
 
 /// The index of the first entry that is NaN or infinite.

@@ -124,7 +124,10 @@ impl Decimal {
 
     /// The digits from the first that is not zero to the last place; none for a zero.
     pub fn significant_digits(&self) -> u32 {
-        if self.is_zero() { 0 } else { self.digits().len() as u32 }
+        match self.coefficient.to_i64() {
+            Some(short) => short.unsigned_abs().checked_ilog10().map_or(0, |log| log + 1),
+            None => self.digits().len() as u32,
+        }
     }
 
     /// The power of ten of the last place: −7 for `1.2500e-3`, −60 for `0e-60`, 0 for an exact zero.
@@ -158,7 +161,19 @@ impl Decimal {
 
     /// The nearest `R`: zero or infinite outside its range.
     pub fn to_real<R: Real>(&self) -> R {
-        R::from_float(&self.rounded_to_odd(R::BITS + GUARD_BITS))
+        match self.as_short_fraction() {
+            // Both are exact in the type, whose quotient is correctly rounded.
+            Some((above, below)) if R::BITS == f64::MANTISSA_DIGITS => R::from_int(above) / R::from_int(below),
+            _ => R::from_float(&self.rounded_to_odd(R::BITS + GUARD_BITS)),
+        }
+    }
+
+    /// A numerator and a denominator that doubles hold exactly.
+    fn as_short_fraction(&self) -> Option<(i64, i64)> {
+        let power = 10i64.checked_pow(self.exponent.unsigned_abs().try_into().ok()?)?;
+        let (coefficient, is_whole) = (self.coefficient.to_i64()?, self.exponent >= 0);
+        let (above, below) = if is_whole { (coefficient.checked_mul(power)?, 1) } else { (coefficient, power) };
+        (above.unsigned_abs() >> f64::MANTISSA_DIGITS == 0).then_some((above, below))
     }
 
     fn rounded_to_odd(&self, bits: u32) -> Float {
@@ -185,6 +200,12 @@ impl Decimal {
     /// The value in units of `10^exponent`, a place no higher than the last.
     fn coefficient_at(&self, exponent: i64) -> Integer {
         if self.is_zero() { Integer::new() } else { power_of_ten(self.exponent - exponent) * &self.coefficient }
+    }
+
+    /// `log₂|self|` to about a double's accuracy, at any magnitude.
+    pub(crate) fn log2_abs(&self) -> f64 {
+        let (fraction, exponent) = self.coefficient.to_f64_exp();
+        fraction.abs().log2() + f64::from(exponent) + self.exponent as f64 * std::f64::consts::LOG2_10
     }
 
     /// `log₁₀|self|`, too high by at most `log₁₀ 2`.

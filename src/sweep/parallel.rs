@@ -13,7 +13,7 @@ use crate::threads::try_spawn;
 /// Results that may wait behind a slow case, beyond one for each thread. More keep the cores busier, and hold more memory.
 const LEAD: usize = 256;
 /// Small cases gather for this long. Waking a thread for each would take a tenth of their time.
-const NAP: Duration = Duration::from_micros(400);
+const NAP: Duration = Duration::from_millis(2);
 
 /// Calls `work` for each of `cases` on `jobs` threads (one for each core by default), and `deliver` with each result,
 /// in order and on the calling thread.

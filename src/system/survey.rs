@@ -65,6 +65,10 @@ impl<R: Real> Enclosure<R> {
         self.slope.abs() + self.rest
     }
 
+    pub fn has_fault(&self) -> bool {
+        !self.unseen.is_zero() || self.domain != Domain::Inside
+    }
+
     pub fn range(&self) -> Interval<R> {
         Interval { lo: self.lo, hi: self.hi }
     }
@@ -80,6 +84,7 @@ impl<R: Real> Enclosure<R> {
 /// What is to be enclosed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Target {
+    /// Only what is unseen in the results, their poles and their domains are filled in for certain.
     #[default]
     Rhs,
     Jacobian,
@@ -119,8 +124,7 @@ pub(crate) struct Terms {
     pub in_doubles: bool,
     /// Whether the solutions within the tolerance of this one must be resolved too.
     pub with_neighbours: bool,
-    /// Whether only [`System::sharp_variables`](super::System::sharp_variables) are given, and of the results only
-    /// what is unseen and the domains are read.
+    /// Whether only [`System::sharp_variables`](super::System::sharp_variables) are given.
     pub is_abridged: bool,
     /// Poles that have proved to be removable.
     pub removable: Vec<u32>,

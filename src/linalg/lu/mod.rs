@@ -84,7 +84,12 @@ impl<T: Scalar> Lu<T> {
     /// Room for many complex matrices of this pattern side by side, if that is quicker than one after another.
     /// `jacobian` and `mass` give the slots of their two parts.
     pub fn batch(&self, jacobian: &mut dyn Iterator<Item = usize>, mass: Vec<(usize, f64)>) -> Option<Batch> {
-        Some(Batch::new(self.plan.program_for_batches()?, jacobian, mass))
+        match self.plan.shortcut {
+            // Where rows had to move, the diagonal seldom serves.
+            _ if self.plan.reordering.is_some() => None,
+            Shortcut::Narrow(width) => Batch::band(&self.plan.pattern, width, (jacobian, mass)),
+            _ => Some(Batch::listed(self.plan.program_for_batches()?, (jacobian, mass))),
+        }
     }
 
     fn with_plan(plan: Arc<Plan>) -> Result<Self, TooLarge> {

@@ -123,11 +123,11 @@ impl Plan {
         }
     }
 
-    /// `None` if the list would be too long, or if rows had to move: the diagonal then seldom serves.
+    /// `None` if the list would be too long.
     pub fn program_for_batches(&self) -> Option<Arc<Program>> {
         let n = self.pattern.dimension();
         let order = match &self.shortcut {
-            _ if self.reordering.is_some() || self.cost.0 > MOST_BATCHED_WORK as f64 => return None,
+            _ if self.cost.0 > MOST_BATCHED_WORK as f64 => return None,
             Shortcut::Listed(program) => return Some(program.clone()),
             _ if self.band.is_some() || n <= ALWAYS_TINY => (0..n).collect(),
             _ if self.order.is_empty() => ordering::fill_reducing(&self.pattern).0,

@@ -79,7 +79,12 @@ impl Accelerator {
 
     fn count_call(&self, (tapes, tape): (&Tapes, &Tape), width: Width) {
         let calls = self.calls.fetch_add(1, Relaxed);
-        if calls < CALLS_BEFORE_PLANNING {
+        let due = |operations: usize| {
+            let cost = COST_OF_COMPILING + COST_PER_OPERATION * operations as u64;
+            cost / (COST_OF_CALL + (tape.instructions.len() + tape.outputs.len()) as u64)
+        };
+        // Only a family's loops can make a plan much shorter than its tape.
+        if calls < CALLS_BEFORE_PLANNING || (!tapes.has_families && calls < due(tape.instructions.len())) {
             return;
         }
         // While one thread compiles, the others go on interpreting.
@@ -89,8 +94,8 @@ impl Accelerator {
         }
         let (plan, due) = planned.get_or_insert_with(|| {
             let plan = Plan::new(tapes, tape);
-            let cost = COST_OF_COMPILING + COST_PER_OPERATION * plan.operations() as u64;
-            (plan, cost / (COST_OF_CALL + (tape.instructions.len() + tape.outputs.len()) as u64))
+            let due = due(plan.operations());
+            (plan, due)
         });
         let is_too_long = plan.operations() > MAX_OPERATIONS;
         if is_too_long || calls >= *due {

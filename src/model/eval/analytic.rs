@@ -3,6 +3,7 @@
 //! A function is resolved if it is analytic on a disc twice as wide as its argument's, and changes there no faster
 //! than the step's points can follow. Taylor's theorem then encloses it. Otherwise only its real range is known.
 
+use std::f64::consts::LOG2_E;
 use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
@@ -10,7 +11,7 @@ use rustc_hash::FxBuildHasher;
 use super::enclosure::{Context, infinity, times};
 use super::reals::pow;
 use crate::model::ir::Function::{self, *};
-use crate::real::Real;
+use crate::real::{Real, rough};
 use crate::system::{Domain, Enclosure};
 
 /// A phase or an exponent may change by twice this between two points of the step.
@@ -18,9 +19,11 @@ const TURN_PER_GAP: f64 = 0.5;
 /// The same for the logarithm of the slope of a function with singular points, whose distance also limits it.
 const BEND_PER_GAP: f64 = 2.5;
 /// An argument is outside a domain only by this power of two of its error.
-const PROOF_BITS: i32 = 4;
+pub(super) const PROOF_BITS: i32 = 4;
 /// Up to this change in the logarithm of its slope, Taylor's bound on a function's range is tight enough.
 const NEARLY_STRAIGHT: f64 = 0.05;
+/// This much more in its argument makes a rough power of two a bound.
+const ROUGHNESS: f64 = 0.001;
 /// No node has a number this high.
 const NAMED_BY_EXPONENT: u32 = 1 << 31;
 
@@ -32,7 +35,8 @@ pub(super) enum Curve<R> {
 }
 
 /// How fast a function's slope can change near a point.
-enum Bend<R> {
+#[derive(Clone, Copy)]
+pub(super) enum Bend<R> {
     /// The second derivative is `±` this, as for `exp` and `sin`.
     Wave(R),
     /// The slope is a Gaussian.
@@ -41,8 +45,49 @@ enum Bend<R> {
     Singular(f64, R),
 }
 
+/// A [`Bend`] over a disc.
+pub(super) struct Bending<R> {
+    /// The most that the logarithm of the slope changes by.
+    change: f64,
+    /// The second derivative is at most this times `e^change`.
+    second: R,
+    pub is_resolved: bool,
+}
+
+impl<R: Real> Bend<R> {
+    /// For an argument around `centre`, where the function has this slope.
+    #[inline]
+    pub(super) fn over(self, centre: R, slope: R, (spread, rest): (R, R), gaps: f64) -> Bending<R> {
+        // Over the disc, the logarithm of the slope changes by at most `rate` for each unit of the argument.
+        let (rate, second, limit) = match self {
+            Self::Wave(second) => (R::one(), second.abs() + slope.abs() * spread, TURN_PER_GAP),
+            Self::Bell => {
+                let rate = (centre.abs() + spread).ldexp(1) + R::one();
+                (rate, rate * slope.abs(), BEND_PER_GAP)
+            }
+            Self::Singular(degree, distance) => {
+                let rate =
+                    if spread.ldexp(1) <= distance { R::from_double(degree) / (distance - spread) } else { infinity() };
+                (rate, rate * slope.abs(), BEND_PER_GAP)
+            }
+        };
+        // Only a straight argument is sure to spread its change evenly over the gaps.
+        let [change, uneven] = [spread, rest].map(|part| (rate * part).to_double());
+        Bending { change, second, is_resolved: change <= limit || change + 3.0 * uneven <= TURN_PER_GAP * gaps }
+    }
+}
+
+impl<R: Real> Bending<R> {
+    /// How far the slope can move over the disc.
+    #[inline]
+    pub fn of_slope(&self, spread: R) -> R {
+        self.second * spread * R::from_double(rough::exp2(LOG2_E * self.change + ROUGHNESS))
+    }
+}
+
 impl<R: Real> Curve<R> {
-    fn at(self, x: R) -> R {
+    #[inline]
+    pub(super) fn at(self, x: R) -> R {
         match self {
             Self::Named(function) => function.value(x),
             Self::Reciprocal => x.recip(),
@@ -51,7 +96,8 @@ impl<R: Real> Curve<R> {
     }
 
     /// The slope at `x`, where the function has this value.
-    fn local(self, x: R, value: R) -> (R, Bend<R>) {
+    #[inline]
+    pub(super) fn local(self, x: R, value: R) -> (R, Bend<R>) {
         use Bend::*;
         let one = R::one();
         let (to_ends, complement) = (|| (x.abs() - one).abs(), || (one - x) * (one + x));
@@ -84,7 +130,8 @@ impl<R: Real> Curve<R> {
         (sign * slope, bend)
     }
 
-    fn domain(self) -> (R, R) {
+    #[inline]
+    pub(super) fn domain(self) -> (R, R) {
         let (one, all) = (R::one(), infinity::<R>());
         match self {
             Self::Named(Sqrt | Ln) => (R::zero(), all),
@@ -157,26 +204,10 @@ pub(super) fn apply<R: Real>(curve: Curve<R>, a: &Enclosure<R>, context: &Contex
         return Enclosure { lo: centre, hi: centre, ..result }.settled(context);
     }
 
-    // Over the disc, the logarithm of the slope changes by at most `rate` for each unit of the argument.
-    let (rate, second, limit) = match bend {
-        Bend::Wave(second) => (R::one(), second.abs() + slope.abs() * spread, TURN_PER_GAP),
-        Bend::Bell => {
-            let rate = (a.centre.abs() + spread).ldexp(1) + R::one();
-            (rate, rate * slope.abs(), BEND_PER_GAP)
-        }
-        Bend::Singular(degree, distance) => {
-            let rate =
-                if spread.ldexp(1) <= distance { R::from_double(degree) / (distance - spread) } else { infinity() };
-            (rate, rate * slope.abs(), BEND_PER_GAP)
-        }
-    };
-    // Only a straight argument is sure to spread its change evenly over the gaps.
-    let [change, uneven] = [spread, a.rest].map(|part| (rate * part).to_double());
-    let gaps = context.terms.gaps;
-    let is_resolved = change <= limit || change + 3.0 * uneven <= TURN_PER_GAP * gaps;
-    (result.lo, result.hi) = if change < NEARLY_STRAIGHT { curve.bounds() } else { curve.range(a) };
-    if is_resolved {
-        let bend = second * spread * R::from_double(change.exp());
+    let bending = bend.over(a.centre, slope, (spread, a.rest), context.terms.gaps);
+    (result.lo, result.hi) = if bending.change < NEARLY_STRAIGHT { curve.bounds() } else { curve.range(a) };
+    if bending.is_resolved {
+        let bend = bending.of_slope(spread);
         (result.slope, result.rest) = (slope * a.slope, slope.abs() * a.rest + (bend * spread).ldexp(-1));
         result = result.of_degree(a.degree.max(1.0)).settled(context);
         result.unseen = times(a.unseen, slope.abs() + bend).min(result.hi - result.lo + result.error);

@@ -1,6 +1,7 @@
 //! Answers a [`Survey`] by running a model's tapes in enclosures.
 
 use super::enclosure::Context;
+use super::sketch::Sketch;
 use super::tables::Tables;
 use super::tape::Layout;
 use super::tapes::Tapes;
@@ -12,6 +13,35 @@ use crate::system::{Enclosure, Survey, Target};
 const HISTORY_NODES: u32 = 1 << 30;
 
 type Parts<'a, R> = (&'a Dae, &'a Tapes, &'a Tables<R>);
+
+/// Registers of sketches, made on first use.
+#[derive(Default)]
+pub(crate) struct Sketcher {
+    registers: Vec<Sketch>,
+    /// Whether the last survey found a fault, so that the next would mostly find one too.
+    pub is_wary: bool,
+}
+
+impl Sketcher {
+    /// Whether a sketch shows that a survey of `f` would find no fault. `values` must hold all inputs but `t` and `y`.
+    pub fn clears<R: Real>(&mut self, tapes: &Tapes, values: &[R], survey: &Survey<R>) -> bool {
+        let (registers, layout) = (&mut self.registers, tapes.layout);
+        if registers.is_empty() {
+            registers.extend(values.iter().map(|value| Sketch::constant(value.to_double())));
+        }
+        layout.holds().for_each(|hold| registers[hold] = Sketch::constant(values[hold].to_double()));
+        registers[Layout::TIME] = Sketch::of(&survey.time);
+        let (state, abridged) =
+            (&mut registers[layout.state()], tapes.abridged.as_ref().filter(|_| survey.terms.is_abridged));
+        match abridged {
+            Some(abridged) => abridged.variables.iter().for_each(|&i| state[i] = Sketch::of(&survey.state[i])),
+            None => state.iter_mut().zip(&survey.state).for_each(|(own, given)| *own = Sketch::of(given)),
+        }
+        let tape = abridged.map_or(&tapes.rhs, |abridged| &abridged.tape);
+        tape.run_in(registers, &mut { survey.terms.gaps });
+        tape.outputs.iter().all(|&output| registers[output as usize].is_clean())
+    }
+}
 
 /// Registers of enclosures in the type `L`, made on first use.
 #[derive(Default)]

@@ -182,7 +182,15 @@ impl<'a> Assembler<'a> {
             node if node.op == Op::Powi && node.args[1] == 2 => Op::Mul,
             node => node.op,
         };
-        block.sort_by_cached_key(|&id| (self.depth[id as usize], op(id)));
+        // Whole numbers sort much faster than the pairs that they stand for.
+        let mut ops = Vec::new();
+        block.sort_by_cached_key(|&id| {
+            let rank = ops.iter().position(|&known| known == op(id)).unwrap_or_else(|| {
+                ops.push(op(id));
+                ops.len() - 1
+            });
+            u32::from(self.depth[id as usize]) << u16::BITS | rank as u32
+        });
         block.iter().for_each(|&id| self.depth[id as usize] = 0);
     }
 

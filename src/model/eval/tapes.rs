@@ -10,6 +10,9 @@ pub(crate) struct Tapes {
     pub layout: Layout,
     pub registers: usize,
     pub constants: Vec<(Register, Id)>,
+    /// Whether any variable has an index.
+    #[cfg(feature = "jit")]
+    pub has_families: bool,
     pub rhs: Tape,
     pub sharpness: Sharpness,
     pub abridged: Option<Abridged>,
@@ -65,6 +68,8 @@ impl Tapes {
             layout,
             sharpness: sharpness.max(least),
             abridged,
+            #[cfg(feature = "jit")]
+            has_families: dae.variables.iter().any(|name| name.ends_with(']')),
             rhs,
             jacobian: assembler.tape(&dae.jacobian, true),
             time_derivative: assembler.tape(&dae.time_derivative, true),

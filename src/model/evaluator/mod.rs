@@ -10,7 +10,7 @@ use timetable::Agenda;
 
 use super::Model;
 use super::compile::Compiled;
-use super::eval::{Layout, StageRegisters, Surveyor, Tables, Tape, Tapes};
+use super::eval::{Layout, Sketcher, StageRegisters, Surveyor, Tables, Tape, Tapes};
 use super::ir::{Dae, Graph, Id, Lookup, Timed, flag};
 use crate::linalg::{Mass, Matrix, Pattern, Rows};
 use crate::real::lanes::doubles_in;
@@ -153,6 +153,7 @@ pub(super) struct Evaluator<R: Real> {
     errors: Vec<R>,
     /// For each number of doubles that stages are evaluated in: one, and more.
     stages: [StageRegisters; 2],
+    sketcher: Sketcher,
     surveyors: (Surveyor<f64>, Surveyor<R>),
     jets: Vec<Jet<R, 4>>,
 }
@@ -175,6 +176,7 @@ impl<R: Real> Evaluator<R> {
             saved_holds,
             errors: vec![],
             stages: Default::default(),
+            sketcher: Sketcher::default(),
             surveyors: Default::default(),
             jets: vec![],
         }
@@ -238,12 +240,17 @@ impl<R: Real> Evaluator<R> {
         }
     }
 
+    /// Whether only `t` and `y` vary along a step. A delayed value does too, and so does a piece that is not held.
+    #[inline]
+    fn has_no_other_inputs(&self) -> bool {
+        let holds = &self.registers[self.layout.holds()];
+        self.layout.delays == 0 && !self.model.dae().lookups.iter().flatten().any(|lookup| lookup.is_free(holds))
+    }
+
     #[inline]
     fn at_stages(&mut self, task: Task, doubles: usize, points: &Rows<f64>, outputs: &mut Rows<f64>) -> bool {
-        let (Compiled { dae, tapes, .. }, holds) = (self.model.compiled(), &self.registers[self.layout.holds()]);
-        // A delayed value, or a piece that is not held, differs from stage to stage.
-        self.layout.delays == 0
-            && !dae.lookups.iter().flatten().any(|lookup| lookup.is_free(holds))
+        let tapes = &self.model.compiled().tapes;
+        self.has_no_other_inputs()
             && self.stages[usize::from(doubles > 1)].evaluate(
                 (tapes, task.tape(tapes)),
                 &self.registers,
@@ -462,10 +469,19 @@ impl<R: Real> System<R> for Evaluator<R> {
     fn survey(&mut self, survey: &mut Survey<R>) -> bool {
         let Compiled { dae, tapes, .. } = self.model.compiled();
         let model = (dae, &**tapes, &self.numbers.tables);
+        let may_sketch = survey.target == Target::Rhs && survey.terms.in_doubles && self.has_no_other_inputs();
+        if may_sketch && !self.sketcher.is_wary && self.sketcher.clears(tapes, &self.registers, survey) {
+            survey.results.clear();
+            survey.results.resize(self.layout.variables, Enclosure::default());
+            return true;
+        }
         if const { R::BITS > f64::MANTISSA_DIGITS } && survey.terms.in_doubles {
             self.surveyors.0.run(model, &self.registers, survey);
         } else {
             self.surveyors.1.run(model, &self.registers, survey);
+        }
+        if may_sketch {
+            self.sketcher.is_wary = survey.results.iter().any(Enclosure::has_fault);
         }
         for agenda in self.agendas.iter().filter(|_| survey.target == Target::EventFunctions) {
             survey.results[agenda.watch] = agenda.enclose(&survey.time);

@@ -25,7 +25,7 @@ pub(crate) use tableau::Tableau;
 
 use super::{Failure, Step};
 use crate::linalg::Rows;
-use crate::real::lanes::Lanes;
+use crate::linalg::vector::largest_ratio;
 use crate::real::{Dd, Real, rough};
 use crate::system::Ode;
 
@@ -312,17 +312,11 @@ impl<R: Real> StageSolver<R> {
     /// An exact zero needs no allowance.
     #[inline]
     pub fn size(&self, error: &[R]) -> f64 {
-        let (mut largest, mut is_finite) = (f64::NEG_INFINITY, true);
-        for (x, &allowed) in error.iter().zip(&self.scales) {
-            let size =
-                if const { R::BITS <= Dd::BITS } { x.to_double().abs() / allowed } else { rough::log2(*x) - allowed };
-            (largest, is_finite) = (size.larger(largest), is_finite & x.is_finite());
+        if const { R::BITS <= Dd::BITS } {
+            return rough::log2(largest_ratio(error, &self.scales));
         }
-        match is_finite {
-            true if const { R::BITS <= Dd::BITS } => rough::log2(largest.larger(0.0)),
-            true => largest,
-            false => f64::INFINITY,
-        }
+        let size = |(&x, allowed): (&R, &f64)| if x.is_finite() { rough::log2(x) - allowed } else { f64::INFINITY };
+        error.iter().zip(&self.scales).map(size).fold(f64::NEG_INFINITY, f64::max)
     }
 
     /// Readies [`Self::filter`] for a vector that holds `f` near this stage, after a solve.

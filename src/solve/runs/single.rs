@@ -28,7 +28,7 @@ fn choose_precision(
 ) -> Result<Precision, InputError> {
     let wide = needs_wide_exponent(problem, request);
     let rtol = request.options.rtol.as_ref().filter(|rtol| !rtol.is_zero());
-    let needed = rtol.map_or(0, |rtol| bits_needed(rug::Float::with_val(64, rtol.to_rational()).abs().log2().to_f64()));
+    let needed = rtol.map_or(0, |rtol| bits_needed(rtol.log2_abs()));
     let hidden = (f64::from(request.digits_hidden_in_time(&problem.erased_start())) * std::f64::consts::LOG2_10) as u32;
     let least = if wide { Precision::DD.bits() + 1 } else { 0 };
     let precision =

@@ -5,12 +5,13 @@ mod rows;
 mod sheet;
 mod store;
 
+use std::collections::BTreeSet;
 use std::io::{self, Seek};
 use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use superstiff::model::{Model, ModelErrorKind};
 use superstiff::solve::{self, Cause, InputError, RunFailure};
@@ -139,11 +140,17 @@ impl Sweep<'_> {
     fn run(&self, jobs: Option<NonZeroUsize>, store: &Gathered<Store>) -> Result<()> {
         let (total, mut bar) = (self.cases.count(), Bar::new());
         let (done, may_reach_screen) = store.with(|store| (store.done, store.may_reach_screen()));
-        let outcome = in_order(done..total, jobs, &|case| self.solve(case), &mut |case, rows| {
+        // Rows wait in the buffer only if those of the next case are ready to follow.
+        let ready = Mutex::new(BTreeSet::new());
+        let ready = || ready.lock().unwrap_or_else(PoisonError::into_inner);
+        let solve = |case| self.solve(case).inspect(|rows| ready().extend(rows.is_some().then_some(case)));
+        let outcome = in_order(done..total, jobs, &solve, &mut |case, rows| {
             if may_reach_screen {
                 bar.hide();
             }
-            if let Err(error) = store.with(|store| self.deliver(rows, store)) {
+            ready().remove(&case);
+            let is_followed = ready().contains(&(case + 1));
+            if let Err(error) = store.with(|store| self.deliver(rows, store, is_followed)) {
                 self.cancel.store(true, Ordering::Relaxed);
                 return ControlFlow::Break(error);
             }
@@ -158,11 +165,13 @@ impl Sweep<'_> {
         Error::incomplete(format_args!("interrupted after {} of {} cases{advice}", store.done, self.cases.count()))
     }
 
-    fn deliver(&self, rows: io::Result<Option<rows::Finished>>, store: &mut Store) -> Result<()> {
+    fn deliver(&self, rows: io::Result<Option<rows::Finished>>, store: &mut Store, is_followed: bool) -> Result<()> {
         let mut rows = rows?.ok_or_else(|| self.interruption(store))?;
         rows.text.rewind()?;
         io::copy(&mut rows.text, store.writer())?;
-        store.writer().flush()?;
+        if !is_followed {
+            store.writer().flush()?;
+        }
         store.done += 1;
         store.failed += u64::from(rows.failed);
         Ok(())
