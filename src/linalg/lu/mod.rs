@@ -7,6 +7,7 @@
 
 mod band;
 mod batch;
+mod dissection;
 mod front;
 mod listed;
 mod matching;

@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::dissection::dissect;
 use super::listed::Program;
 use super::matching::{Matching, UNMATCHED};
-use super::tree::Tree;
+use super::tree::{Tree, elimination_tree};
 use super::{narrow, ordering, tiny};
 use crate::linalg::{Pattern, TooLarge};
 
@@ -20,6 +21,8 @@ const BAND_ASPECT: usize = 8;
 const LISTED_WORK_PER_ROW: usize = 32;
 /// Several matrices side by side gain from a list for longer: up to this many in all, when they leave the caches.
 const MOST_BATCHED_WORK: usize = 150_000;
+/// From this size on, nested dissection is tried, and kept if its factors are the smaller.
+const LEAST_DISSECTED: usize = 200;
 
 /// Special code for pivots on the diagonal.
 pub(super) enum Shortcut {
@@ -109,6 +112,12 @@ impl Plan {
         }
         self.order = order;
         if matches!(self.shortcut, Shortcut::None) {
+            if n >= LEAST_DISSECTED
+                && let dissected = dissect(&self.pattern, &self.order)
+                && elimination_tree(&self.pattern, &dissected, entries - 1).is_some()
+            {
+                self.order = dissected;
+            }
             let tree = self.tree();
             (self.cost, self.room) =
                 ((tree.work, tree.entries as f64), tree.entries as u128 + 2 * tree.largest_front as u128);

@@ -46,9 +46,8 @@ impl Tree {
 
     pub fn new(pattern: &Pattern, order: &[usize]) -> Self {
         let n = order.len();
+        let (parents, borders) = elimination_tree(pattern, order, u128::MAX).expect("there is no limit");
         let mut rank = vec![0; n];
-        order.iter().enumerate().for_each(|(k, &unknown)| rank[unknown] = k);
-        let (parents, borders) = elimination_tree(pattern, &rank);
         let mut fronts = amalgamate(&parents, &borders);
         fronts.iter_mut().flat_map(|(own, _)| own).for_each(|k| *k = order[*k as usize] as u32);
         fronts.iter().flat_map(|(own, _)| own).enumerate().for_each(|(k, &unknown)| rank[unknown as usize] = k);
@@ -100,9 +99,12 @@ impl Node {
     }
 }
 
-/// For each pivot, the first later one that it updates, and how many it updates.
-fn elimination_tree(pattern: &Pattern, rank: &[usize]) -> (Vec<usize>, Vec<usize>) {
-    let n = rank.len();
+/// For each pivot, the first later one that it updates, and how many it updates. `None` if the factors have more than
+/// `most` entries.
+pub(super) fn elimination_tree(pattern: &Pattern, order: &[usize], most: u128) -> Option<(Vec<usize>, Vec<usize>)> {
+    let n = order.len();
+    let (mut rank, mut entries) = (vec![0; n], n as u128);
+    order.iter().enumerate().for_each(|(k, &unknown)| rank[unknown] = k);
     let lower = pattern.entries().map(|(i, j)| (rank[i].max(rank[j]), rank[i].min(rank[j])));
     let lower = Pattern::from_valid(n, lower.collect());
     let (mut parents, mut borders, mut last_row) = (vec![ROOT; n], vec![0; n], vec![ROOT; n]);
@@ -112,11 +114,14 @@ fn elimination_tree(pattern: &Pattern, rank: &[usize]) -> (Vec<usize>, Vec<usize
             while std::mem::replace(&mut last_row[k], i) != i {
                 borders[k] += 1;
                 parents[k] = parents[k].min(i);
-                k = parents[k];
+                (k, entries) = (parents[k], entries + 2);
             }
         }
+        if entries > most {
+            return None;
+        }
     }
-    (parents, borders)
+    Some((parents, borders))
 }
 
 /// Joins pivots into fronts, and lists each front's pivots and its number of children, children first.
