@@ -73,3 +73,21 @@ pub(crate) fn same_type_mut<R: Real, L: Real>(x: &mut [R]) -> Option<&mut [L]> {
     // SAFETY: the types are one and the same.
     (TypeId::of::<R>() == TypeId::of::<L>()).then(|| unsafe { &mut *(std::ptr::from_mut(x) as *mut [L]) })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_largest_ratio_is_found_in_any_place_and_so_is_an_entry_that_is_not_finite() {
+        for (n, place) in (1..30).flat_map(|n| (0..n).map(move |place| (n, place))) {
+            // A zero needs no scale.
+            let scales: Vec<_> = (0..n).map(|i| if i == place { 2.0 } else { (i % 2) as f64 }).collect();
+            let mut x = scales.clone();
+            for (entry, ratio) in [(-7.0, 3.5), (f64::NAN, f64::INFINITY), (f64::NEG_INFINITY, f64::INFINITY)] {
+                x[place] = entry;
+                assert_eq!(largest_ratio(&x, &scales), ratio);
+            }
+        }
+    }
+}

@@ -19,6 +19,21 @@ fn the_same_request_gives_the_same_rows_and_work() {
 }
 
 #[test]
+fn a_polynomial_pulse_is_found_though_its_argument_is_a_small_difference() {
+    const POWER: i64 = 300_000;
+    let area = (1..=POWER).fold(X::from_int(2), |area, k| area * X::ratio(2 * k, 2 * k + 1));
+    let clocks = [("x - 1e9", "1", "1e9"), ("1e8*(x - 1)", "1e-8", "1"), ("1e6*(x*x - 4)/(x + 2)", "1e-6", "2")];
+    for ((clock, rate, start), centre) in clocks.into_iter().flat_map(|clock| [(clock, "0.37"), (clock, "0.81")]) {
+        let text = format!("y' = 1e3*(1 - ({clock} - {centre})^2)^{POWER}; x' = {rate}; y(0) = 1; x(0) = {start}");
+        for digits in [6, 15] {
+            check(&text, "1", digits, |_| [X::one() + x("1e3") * area, x(start) + x(rate)]);
+        }
+    }
+    let late = format!("y' = 1e3*(1 - (t - 1e9 - 0.37)^2)^{POWER}; y(1e9) = 1");
+    check(&late, "1000000001", 8, |_| [X::one() + x("1e3") * area]);
+}
+
+#[test]
 fn events_closer_than_the_tolerance_come_in_their_true_order() {
     let text = "x' = 1; n' = 0; x(0) = 0; n(0) = 1; when x > 1 + 1e-30: n = 2*n; when exp(x) > exp(1): n = n + 1";
     let table = check(text, "2", 8, |t| [t, X::from_int(4)]);

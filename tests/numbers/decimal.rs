@@ -42,6 +42,18 @@ fn reads_what_people_write_and_prints_both_forms() {
 }
 
 #[test]
+fn short_decimals_become_the_nearest_double_and_count_their_digits() {
+    let mut rng = Rng::with_seed(21);
+    for _ in 0..20_000 {
+        let coefficient = rng.i64(..) >> rng.u32(..63);
+        let text = format!("{coefficient}e{}", rng.i32(-25..=25));
+        assert_eq!(decimal(&text).to_real::<f64>(), text.parse::<f64>().unwrap(), "{text}");
+        let digits = coefficient.to_string().trim_start_matches(['-', '0']).len();
+        assert_eq!(decimal(&text).significant_digits() as usize, digits, "{text}");
+    }
+}
+
+#[test]
 fn bad_text_is_refused_with_its_cause() {
     use DecimalFault::*;
     let cases = [

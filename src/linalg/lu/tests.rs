@@ -3,7 +3,10 @@ use std::sync::Arc;
 use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 
+use super::dissection::dissect;
+use super::ordering::fill_reducing;
 use super::product::{Block, plainly, subtract_product};
+use super::tree::Tree;
 use super::{Lu, Singular};
 use crate::linalg::{Mass, Matrix, Pattern, Rows, Scalar, ShiftedLu};
 use crate::real::prelude::*;
@@ -163,6 +166,31 @@ fn large_systems_are_solved_with_and_without_a_good_diagonal() {
 }
 
 #[test]
+fn dissection_orders_every_unknown_once_in_any_graph() {
+    let mut rng = Rng::with_seed(13);
+    let apart = Pattern::from_valid(600, torus(10).entries().flat_map(|(i, j)| [(i, j), (i + 400, j + 400)]).collect());
+    for pattern in patterns(&mut rng, 300).into_iter().chain([apart, with_entries(400, |i, j| i == 0 || i == j + 1)]) {
+        let mut given: Vec<_> = (0..pattern.dimension()).collect();
+        rng.shuffle(&mut given);
+        let mut order = dissect(&pattern, &given);
+        order.sort_unstable();
+        assert!(order.into_iter().eq(0..pattern.dimension()));
+    }
+}
+
+#[test]
+fn grids_take_much_less_work_than_by_minimum_degree() {
+    let grid = torus(48);
+    let n = grid.dimension();
+    let with_total = Pattern::from_valid(n + 1, grid.entries().chain((0..=n).flat_map(|i| [(i, n), (n, i)])).collect());
+    for pattern in [grid, with_total] {
+        let by_degree = Tree::new(&pattern, &fill_reducing(&pattern).0).work;
+        let work = Lu::<f64>::new(Arc::new(pattern)).unwrap().cost().0;
+        assert!(work < 0.7 * by_degree, "{work} against {by_degree}");
+    }
+}
+
+#[test]
 fn tiny_couplings_between_unknowns_of_unlike_size_are_never_pivots() {
     // A rotation forces interchanges. The other unknowns are nearly uncoupled, so each is its own load.
     let mut rng = Rng::with_seed(5);
@@ -243,8 +271,12 @@ fn a_shifted_matrix_takes_entries_of_the_mass_that_the_jacobian_lacks() {
 #[test]
 fn shifts_side_by_side_give_the_solutions_of_each_alone() {
     let rng = &mut Rng::with_seed(12);
-    for (pattern, count) in patterns(rng, 40).iter().zip([4, 8, 16].into_iter().cycle()) {
-        let (n, like) = (pattern.dimension(), ShiftedLu::<f64>::new(pattern, &Mass::Identity).unwrap());
+    let bands = [1, 2, 3, 4].into_iter().flat_map(|width| [(); 3].map(|()| band(80, width, width)));
+    for (pattern, count) in patterns(rng, 40).into_iter().chain(bands).zip([4, 8, 16].into_iter().cycle()) {
+        let n = pattern.dimension();
+        let masses: Vec<_> = (0..n).map(|i| (i, i, 1.5)).chain((1..n).map(|i| (i, i - 1, 0.25))).collect();
+        let mass = if rng.bool() { Mass::Identity } else { Mass::Matrix(Matrix::from_entries(n, &masses).unwrap()) };
+        let like = ShiftedLu::<f64>::new(&pattern, &mass).unwrap();
         let (mut batch, mut alone) = (like.batch().unwrap(), like.sibling::<Complex<f64>>().unwrap());
         let jacobian: Vec<f64> = (0..pattern.slots()).map(|_| random(rng)).collect();
         let shifts: Vec<_> = (0..count).map(|_| random::<Complex<f64>>(rng) + 3.0).collect();
@@ -264,11 +296,14 @@ fn shifts_side_by_side_give_the_solutions_of_each_alone() {
 
 #[test]
 fn shifts_side_by_side_refuse_a_diagonal_that_fails_for_any() {
-    let mut batch = ShiftedLu::<f64>::new(&Pattern::dense(2), &Mass::Identity).unwrap().batch().unwrap();
     let shifts =
         |first: f64| Rows::from_fn(2, 4, |part, k| if (part, k) == (0, 2) { first } else { 5.0 * (1 - part) as f64 });
-    let serves = [4.0, 1.0, 1.0 + 1e-9, f64::NAN].map(|first| batch.factor(&shifts(first), 1.0, &[1.0, 1.0, 1.0, 0.0]));
-    assert_eq!(serves, [true, false, false, false]);
+    for pattern in [Pattern::dense(2), band(40, 1, 1)] {
+        let mut batch = ShiftedLu::<f64>::new(&pattern, &Mass::Identity).unwrap().batch().unwrap();
+        let jacobian: Vec<_> = pattern.entries().map(|(i, j)| f64::from(i + j < 2)).collect();
+        let serves = [4.0, 1.0, 1.0 + 1e-9, f64::NAN].map(|first| batch.factor(&shifts(first), 1.0, &jacobian));
+        assert_eq!(serves, [true, false, false, false]);
+    }
 }
 
 #[test]

@@ -143,7 +143,9 @@ impl<R: Real> Scalar for Enclosure<R> {
             let share = (other.largest() / main.smallest()).to_double();
             sum.factor = if share < 0.5 { (main.factor.0, main.factor.1 + 2.0 * share) } else { (0, 0.0) };
         }
-        sum.of_degree(if a.degree > b.degree { a.degree } else { b.degree }).settled(context)
+        // Terms that vary little beside their sizes can cancel to one that varies much, as `t − 1e9` does.
+        let least = if sum.spread().is_zero() { 0.0 } else { 1.0 };
+        sum.of_degree(a.degree.max(b.degree).max(least)).settled(context)
     }
 
     fn difference(a: &Self, b: &Self, context: &mut Context) -> Self {

@@ -8,6 +8,7 @@ use super::enclosure::HIGHEST_DEGREE;
 use super::interpret::Scalar;
 use crate::model::ir::{Choice, Function};
 use crate::real::Real;
+use crate::real::lanes::Lanes;
 use crate::system::Enclosure;
 
 /// Inputs and functions are widened by this part. That covers the rounding of thousands of sums and products.
@@ -54,7 +55,7 @@ impl Sketch {
         self.slope.abs() + self.rest
     }
 
-    /// As [`Enclosure::of_degree`]. Products put off its division until their degree would be too high.
+    /// As [`Enclosure::of_degree`]. Sums and products put off its division until a degree would be too high.
     #[inline]
     fn with_true_degree(self) -> Self {
         let degree = self.degree.min(self.spread() / self.centre.abs());
@@ -84,7 +85,7 @@ impl Scalar for Sketch {
 
     #[inline]
     fn sum(a: &Self, b: &Self, _: &mut f64) -> Self {
-        let degree = if a.degree > b.degree { a.degree } else { b.degree };
+        let degree = a.degree.larger(b.degree).larger(1.0);
         Self { centre: a.centre + b.centre, slope: a.slope + b.slope, rest: a.rest + b.rest, degree }
     }
 

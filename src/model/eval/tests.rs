@@ -1,5 +1,7 @@
 //! The interpreter in plain numbers, on the whole of `f`, is the oracle for its quicker forms.
 
+use num_traits::Zero;
+
 use crate::linalg::Rows;
 use crate::model::Model;
 use crate::model::tests::generate;
@@ -75,4 +77,32 @@ fn the_abridged_tape_finds_the_same_faults() {
         faults += u32::from(whole.iter().any(|f| f.0 != 0));
     }
     assert!(faults > 30, "{faults}");
+}
+
+#[test]
+fn a_sketch_clears_no_stretch_on_which_the_enclosures_find_a_fault() {
+    let (mut random, mut cleared, mut faulty) = (fastrand::Rng::with_seed(12), 0, 0);
+    for _ in 0..400 {
+        let model = Model::parse(&generate::model(&mut random, 1)).unwrap();
+        for width in [1.0, 0.1, 1e-3] {
+            let mut system = model.ivp::<Dd>().system;
+            let mut disc = || {
+                let parts = [3.0 * random.f64() - 0.5, width * random.f64(), 0.1 * width * random.f64()];
+                let [centre, slope, rest] = parts.map(Dd::from_double);
+                Enclosure::new(centre, slope, rest)
+            };
+            let state = (0..system.dimension()).map(|_| disc()).collect();
+            let mut survey = Survey { time: disc(), state, ..Survey::default() };
+            (survey.terms.gaps, survey.terms.in_doubles) = (2.0, true);
+            system.survey(&mut survey);
+            // A sketch leaves the results blank.
+            let is_cleared = survey.results.iter().all(|f| f.spread().is_zero() && f.centre.is_zero());
+            survey.terms.in_doubles = false;
+            system.survey(&mut survey);
+            let has_fault = survey.results.iter().any(Enclosure::has_fault);
+            assert!(!(is_cleared && has_fault), "{}", model.text());
+            (cleared, faulty) = (cleared + u32::from(is_cleared), faulty + u32::from(has_fault));
+        }
+    }
+    assert!(cleared > 200 && faulty > 200, "{cleared} and {faulty}");
 }
