@@ -30,6 +30,16 @@ fn noise_in_a_multiplier_does_not_shorten_the_steps() {
 }
 
 #[test]
+fn the_order_does_not_keep_falling_under_the_degree_of_a_polynomial_solution() {
+    let text = "y' = (x - 1e20/3)^8; x' = 1; y(0) = 1; x(0) = 1e20/3";
+    let mut request = Request::new(1.into(), Accuracy::Tolerance(Precision::at_least(384)));
+    (request.options.rtol, request.options.max_steps) = (Some("1e-75".parse().unwrap()), 1000);
+    let y: X = tabulate(&model(text), &request).unwrap().y[0][0].to_real();
+    // It inherits the error that is allowed in `x`.
+    assert!((y - X::ratio(10, 9)).abs() < x("1e-55"), "{y}");
+}
+
+#[test]
 fn a_value_that_is_zero_throughout_takes_few_steps() {
     let text = "x' = v; v' = w; 0 = (2 + sin(x))*w + lam - cos(x); 0 = v - 3; x(0) = 0; v(0) = 3; w(0) = 0; lam(0) = 1";
     let table = solved(text, "1", 10);

@@ -38,6 +38,9 @@ const LEAST_OBSERVED_ORDER: f64 = 2.0;
 const SLOWEST_RATE: f64 = 0.17;
 /// Steps between changes of order.
 const SETTLING_STEPS: u32 = 2;
+/// A lower order whose first step errs by this much (as `log₂`) was misjudged, as it is beside a polynomial solution.
+/// The order then stays up for this many steps, and for twice as many each further time.
+const MISJUDGED: (f64, u32) = (10.0, 16);
 /// The range of [`NoiseBackoff`]'s pause, in attempts.
 const PAUSES: (u32, u32) = (4, 64);
 
@@ -98,6 +101,10 @@ struct Adaptive<R: Real> {
 struct Control {
     next_stages: usize,
     steps_at_order: u32,
+    /// Whether the order has fallen since the last attempt, the steps for which it may not, and that pause's length.
+    has_fallen: bool,
+    held_up: u32,
+    hold: u32,
     /// The length that accuracy and convergence would have allowed for the last accepted step, and for the last attempt.
     ideal: Option<f64>,
     latest_ideal: Option<f64>,
@@ -140,6 +147,7 @@ impl<R: Real> Adaptive<R> {
             self.tables.push((Table::get(stages), 0));
             self.tables.len() - 1
         });
+        self.control.has_fallen = stages < self.tables[0].0.stages();
         self.tables.swap(0, place);
         self.control.steps_at_order = 0;
     }
@@ -154,13 +162,18 @@ impl<R: Real> Adaptive<R> {
             OrderSelection { stages, estimate, limit: if was_cut { 0.0 } else { newton_limit }, digits: self.digits };
         let reach = selection.reach(stages);
         control.next_stages = stages;
+        control.held_up = control.held_up.saturating_sub(1);
+        if std::mem::take(&mut control.has_fallen) && error > MISJUDGED.0 {
+            control.hold = control.hold.saturating_mul(2).max(MISJUDGED.1);
+            control.held_up = control.hold;
+        }
         // While the step is still growing freely, the estimate says little about the orders.
         if acceptable
             && !retrying
             && control.steps_at_order >= SETTLING_STEPS
             && (was_cut || reach.min(newton_limit) < 1.0)
         {
-            control.next_stages = selection.best(&|stages| self.solver.work(stages));
+            control.next_stages = selection.best(control.held_up == 0, &|stages| self.solver.work(stages));
         }
         if acceptable && reach > newton_limit + 1.0 && newton_limit < 1.0 {
             self.solver.note_held_back();

@@ -51,9 +51,9 @@ impl OrderSelection {
     }
 
     /// The best of the present stage count and its neighbours.
-    pub fn best(&self, work: &dyn Fn(usize) -> f64) -> usize {
+    pub fn best(&self, may_fall: bool, work: &dyn Fn(usize) -> f64) -> usize {
         let cost = |stages: usize| rough::log2(work(stages)) - self.reach(stages).min(self.limit);
-        let lower = ladder().take_while(|&stages| stages < self.stages).last();
+        let lower = ladder().take_while(|&stages| may_fall && stages < self.stages).last();
         // A polynomial of higher degree than there are digits only magnifies rounding. With many digits, Newton's
         // iteration slows well before that, by more than the longer steps save.
         let most = (self.digits + 1.0).min((0.5 * self.digits + 7.0).max(0.6 * self.digits + 2.0));
