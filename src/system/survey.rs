@@ -49,6 +49,11 @@ impl<R: Real> Enclosure<R> {
         Self { centre: value, lo: value, hi: value, ..Self::default() }
     }
 
+    /// With the same centre and error.
+    pub fn with_ball(&self, slope: R, rest: R) -> Self {
+        Self { error: self.error, ..Self::new(self.centre, slope, rest) }
+    }
+
     /// Any value in an interval.
     pub fn within(Interval { lo, hi }: Interval<R>) -> Self {
         Self { lo, hi, ..Self::new(lo.ldexp(-1) + hi.ldexp(-1), R::zero(), (hi - lo).ldexp(-1)) }

@@ -34,6 +34,38 @@ fn a_polynomial_pulse_is_found_though_its_argument_is_a_small_difference() {
 }
 
 #[test]
+fn a_pulse_in_a_variable_that_rounding_blurs_is_found_in_a_wider_type() {
+    let exact = X::one() + X::pi().sqrt();
+    for (offset, digits) in [("1e15", 6), ("1e30", 6), ("1e33", 14), ("1e60", 14)] {
+        let text = format!("y' = 1e3*exp(-1e6*(x - {offset} - 0.37)^2); x' = 1; y(0) = 1; x(0) = {offset}");
+        check(&text, "1", digits, |t| [exact, x(offset) + t]);
+    }
+    let steep = "y' = (1e60*(x - 1/3))^8; x' = 1e-60; y(0) = 1; x(0) = 1/3";
+    check(steep, "1", 6, |_| [X::ratio(10, 9), X::ratio(1, 3)]);
+}
+
+#[test]
+fn a_variable_that_steps_by_less_than_its_last_bit_still_reaches_a_pulse() {
+    for (offset, digits) in [("3e29", 14), ("3e55", 30)] {
+        let text = format!("y' = 1e3*exp(-1e4*(x - {offset} - 0.37)^2); x' = 1; y(0) = 1; x(0) = {offset}");
+        let mut request = Request::new(1.into(), Accuracy::Digits(digits));
+        request.options.max_step = Some("3e-4".parse().unwrap());
+        let table = tabulate(&model(&text), &request).unwrap();
+        assert_digits(&table.y[0][0], X::one() + X::from_int(10) * X::pi().sqrt(), digits);
+    }
+}
+
+#[test]
+fn a_power_of_a_difference_that_cancels_is_not_taken_for_exact() {
+    let integrals = [("u^2", (4, 3)), ("u^5", (7, 6)), ("u*(u + u^2)", (19, 12)), ("2e12*(1 - cos(1e-6*u))", (4, 3))];
+    for (size, (slope, (above, below))) in ["1e33", "1e60"].into_iter().flat_map(|size| integrals.map(|it| (size, it)))
+    {
+        let text = format!("u = {size}*(x - 1/3); y' = {slope}; x' = 1/{size}; y(0) = 1; x(0) = 1/3");
+        check(&text, "1", 8, |_| [X::ratio(above, below), X::ratio(1, 3)]);
+    }
+}
+
+#[test]
 fn events_closer_than_the_tolerance_come_in_their_true_order() {
     let text = "x' = 1; n' = 0; x(0) = 0; n(0) = 1; when x > 1 + 1e-30: n = 2*n; when exp(x) > exp(1): n = n + 1";
     let table = check(text, "2", 8, |t| [t, X::from_int(4)]);

@@ -1,4 +1,5 @@
-//! A first-order running bound on the rounding error of a tape.
+//! A running bound on the rounding error of a tape. It is of first order, but where the slope vanishes: the square of
+//! a difference that has cancelled to zero is not exact.
 
 use super::edges::{apply_at, nearest_inside};
 use super::interpret::apply;
@@ -9,6 +10,8 @@ use crate::real::Real;
 
 /// An argument counts as on the edge of its domain if it is outside by no more than this power of two of its error.
 const EDGE_BITS: i32 = 4;
+/// Terms of higher order are cut off at this power of two, since a bound that overflows counts as none.
+const HUGE_BITS: i32 = 500;
 
 impl Tape {
     /// Runs the tape, and carries along each register's error in units of the type's epsilon.
@@ -43,6 +46,7 @@ fn error<R: Real>(op: Op, args: [u32; 3], result: R, values: &[R], errors: &[R])
     let (value, error) = (|k: usize| values[args[k] as usize], |k: usize| errors[args[k] as usize]);
     // An exact operand adds nothing, even where the slope is infinite.
     let through = |k: usize, slope: R| if error(k).is_zero() { R::zero() } else { error(k) * slope.abs() };
+    let (absolute, huge) = (|k: usize| R::epsilon() * error(k), || R::one().ldexp(HUGE_BITS));
     let inherited = match op {
         Op::Neg => return error(0),
         Op::Switch { .. } => return R::zero(),
@@ -55,18 +59,23 @@ fn error<R: Real>(op: Op, args: [u32; 3], result: R, values: &[R], errors: &[R])
         Op::Select(_) => return error(if value(0).is_zero() { 2 } else { 1 }),
         Op::Add | Op::Sub => error(0) + error(1),
         Op::Div => (error(0) + through(1, result)) / value(1).abs(),
+        Op::Powi if value(0).is_zero() => through(0, powi(absolute(0), args[1] - 1)).min(huge()),
         Op::Powi => through(0, R::from_int(args[1].into()) * powi(value(0), args[1] - 1)),
-        Op::Pow if value(0).is_zero() => (error(0) * R::epsilon()).powf(value(1)) / R::epsilon(),
+        Op::Pow if value(0).is_zero() => (absolute(0).powf(value(1)) / R::epsilon()).min(huge()),
         Op::Pow => {
             let logarithm = R::from_double(value(0).log2_abs() * std::f64::consts::LN_2);
             through(0, value(1) * result / value(0)) + through(1, result * logarithm)
         }
         Op::Atan2 => (through(0, value(1)) + through(1, value(0))) / (powi(value(0), 2) + powi(value(1), 2)),
+        Op::Call(function @ (Function::Sin | Function::Cos | Function::Cosh)) => {
+            through(0, slope(function, value(0), result).max(absolute(0).min(R::one())))
+        }
         Op::Call(function) => match through(0, slope(function, value(0), result)) {
             // A root has no slope at its branch point, where it turns an error δ into about √δ.
             error_bound if result.is_finite() && !error_bound.is_finite() => (error(0) / R::epsilon()).sqrt(),
             error_bound => error_bound,
         },
+        _ if value(0).is_zero() && value(1).is_zero() => through(0, absolute(1)).min(huge()),
         _ => through(0, value(1)) + through(1, value(0)),
     };
     inherited + result.abs()

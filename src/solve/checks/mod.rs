@@ -6,7 +6,7 @@ mod resolve;
 
 use amplify::Amplify;
 use decide::Decide;
-use resolve::Resolve;
+use resolve::{Resolve, Rigour};
 
 use super::api::{Loss, Note, Observer, Options, Question, Undecided};
 use super::control::ErrorWeights;
@@ -26,8 +26,8 @@ const MAGNIFICATION_BITS: i32 = 8;
 pub(super) struct Checks<R: Real> {
     pub events: Option<Events<R>>,
     resolve: Option<Resolve<R>>,
-    /// Fixed steps are not.
-    is_resolved: bool,
+    /// `None` for fixed steps, which are not resolved.
+    rigour: Option<Rigour>,
     /// These two are in the first run of a pair.
     amplify: Option<Amplify<R>>,
     decide: Option<Decide<R>>,
@@ -52,9 +52,11 @@ impl<R: Real> Checks<R> {
             _ if ode.system.sharpness() == Sharpness::InTime && !is_constrained && role.is_none() => 1,
             _ => SAMPLES_TO_RESOLVE,
         };
+        let rigour = Rigour { with_neighbours: role.is_some(), with_drift: role.is_some_and(|role| role.shares_type) };
+        let rigour = options.fixed_steps.is_none().then_some(rigour);
         Self {
-            resolve: Resolve::new(ode, is_constrained, role.is_some()).filter(|_| options.fixed_steps.is_none()),
-            is_resolved: options.fixed_steps.is_none(),
+            resolve: rigour.and_then(|rigour| Resolve::new(ode, is_constrained, rigour)),
+            rigour,
             amplify: role.map(|role| Amplify::new(ode, y0, span, role)),
             decide: role.filter(|_| events.is_some()).map(|role| Decide::new(ode, role.holds_times, is_constrained)),
             polynomial: Polynomial::new(most_samples),
@@ -67,9 +69,7 @@ impl<R: Real> Checks<R> {
     /// Follows a change of the slides.
     pub fn reshape(&mut self, ode: &Ode<R>, is_constrained: bool) {
         self.events.iter_mut().for_each(|events| events.reshape(ode));
-        if self.is_resolved {
-            self.resolve = Resolve::new(ode, is_constrained, self.amplify.is_some());
-        }
+        self.resolve = self.rigour.and_then(|rigour| Resolve::new(ode, is_constrained, rigour));
         self.decide.iter_mut().for_each(|decide| decide.reshape(ode));
         if let Some(amplify) = &mut self.amplify {
             amplify.reshape(ode);

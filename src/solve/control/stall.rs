@@ -6,7 +6,7 @@ use crate::schemes::Failure;
 /// The attempts over which progress is measured.
 const WINDOW: u32 = 128;
 /// A window is a struggle if this many of its attempts were rejected, or this many met a matrix that the type cannot
-/// factor.
+/// factor or a node that it cannot resolve.
 const STRUGGLE: (u32, u32) = (WINDOW / 4, WINDOW / 16);
 /// Struggles in a row that end a run, and the steps to the end that it must be facing, if a wider type can take over.
 const BEFORE_WIDENING: (u32, f64) = (2, 1000.0);
@@ -24,9 +24,9 @@ const ACCELERATION: f64 = 1.05;
 /// What a run's progress shows.
 pub(crate) enum Prospect {
     Fair,
-    /// Its steps have long been short because of rejections. Rounding is the cause if `is_singular`, and else may be.
+    /// Its steps have long been short because of rejections. Rounding is the cause if `is_rounding`, and else may be.
     Struggling {
-        is_singular: bool,
+        is_rounding: bool,
     },
     /// At its pace it needs about this many steps.
     OutOfReach(f64),
@@ -43,6 +43,8 @@ pub(crate) struct Stall<R> {
     attempts: u32,
     rejected: u32,
     singular: u32,
+    /// The window's attempts that were [blurred](crate::solve::step::Trial::is_blurred).
+    pub blurred: u32,
     struggles: u32,
     /// The time that had elapsed when the steps were last a power of two.
     elapsed: R,
@@ -61,6 +63,7 @@ impl<R: Real> Stall<R> {
             attempts: 0,
             rejected: 0,
             singular: 0,
+            blurred: 0,
             struggles: 0,
             elapsed,
             judged: 0,
@@ -82,10 +85,13 @@ impl<R: Real> Stall<R> {
     fn close_window(&mut self, t: R, (start, end): (R, R), (spent, limit): (u64, u64)) -> Prospect {
         let (ahead, covered) = ((end - t).abs(), (t - self.window.0).abs());
         let accelerates = |now: R, before: R| now > before * R::from_double(ACCELERATION);
-        let is_singular = self.singular >= STRUGGLE.1;
-        let is_struggle = (is_singular || self.rejected >= STRUGGLE.0) && !accelerates(covered, self.window.1.ldexp(1));
+        // A wider type may blur a root of a difference just as much, so that counts only where the limit would be spent.
+        let is_blurred =
+            self.blurred >= STRUGGLE.1 && ahead > covered * R::from_double(limit as f64 / f64::from(WINDOW));
+        let is_rounding = self.singular >= STRUGGLE.1 || is_blurred;
+        let is_struggle = (is_rounding || self.rejected >= STRUGGLE.0) && !accelerates(covered, self.window.1.ldexp(1));
         self.struggles = if is_struggle { self.struggles + 1 } else { 0 };
-        (self.window, self.attempts, self.rejected, self.singular) = ((t, covered), 0, 0, 0);
+        (self.window, self.attempts, self.rejected, self.singular, self.blurred) = ((t, covered), 0, 0, 0, 0);
         let (patience, most) =
             if self.may_widen { BEFORE_WIDENING } else { (BEFORE_GIVING_UP.0, BEFORE_GIVING_UP.1 * limit as f64) };
         if spent >= (2 * self.judged).max(self.long_run / 2) {
@@ -97,7 +103,7 @@ impl<R: Real> Stall<R> {
             }
         }
         if self.struggles >= patience && ahead > covered * R::from_double(most / f64::from(WINDOW)) {
-            return Prospect::Struggling { is_singular };
+            return Prospect::Struggling { is_rounding };
         }
         Prospect::Fair
     }

@@ -25,6 +25,8 @@ pub(crate) struct Role<R> {
     pub holds_times: bool,
     /// Whether the two runs may round alike, in one type or by both losing a small constant.
     pub shares_rounding: bool,
+    /// Whether they have one type, with few digits to spare.
+    pub shares_type: bool,
     /// Whether no pair with more digits can follow.
     pub is_last: bool,
     /// A rounding error in the confirming run, as a multiple of one in this run, over the same for the tolerances.

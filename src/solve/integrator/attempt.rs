@@ -115,6 +115,7 @@ impl<R: Real> Integrator<'_, R> {
             self.size.propose(length, if matches!(ruling, Ruling::Accept) { trial.factor } else { verdict.factor });
         }
         accepted.crossing = trial.crossing;
+        self.stall.blurred += u32::from(trial.is_blurred);
         Ok(ruling)
     }
 

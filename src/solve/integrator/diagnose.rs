@@ -21,8 +21,8 @@ impl<R: Real> Integrator<'_, R> {
             _ if self.options.fixed_steps.is_some() => Ok(()),
             Prospect::Fair => Ok(()),
             Prospect::OutOfReach(steps) => Err(Cause::OutOfReach { steps: format!("{steps:.0e}"), limit }),
-            Prospect::Struggling { is_singular } => {
-                let variable = self.noisy_variable().or_else(|| is_singular.then(|| self.fastest_variable()));
+            Prospect::Struggling { is_rounding } => {
+                let variable = self.noisy_variable().or_else(|| is_rounding.then(|| self.fastest_variable()));
                 variable.map_or(Ok(()), |variable| Err(self.rounding_in(variable)))
             }
         }

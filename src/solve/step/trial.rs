@@ -25,6 +25,8 @@ pub(crate) struct Trial<'a, 'b, R: Real> {
     pub factor: f64,
     /// The first change of a condition, after which the step does not count.
     pub crossing: Option<Crossing<R>>,
+    /// Whether a check has sent it back for a node that rounding keeps from being resolved on any step.
+    pub is_blurred: bool,
     /// How near zero each event function may come before its sign is in doubt; empty if errors are not estimated.
     pub margins: Vec<R>,
 }
@@ -49,6 +51,7 @@ impl<'a, 'b, R: Real> Trial<'a, 'b, R> {
             retries: 0,
             factor,
             crossing: None,
+            is_blurred: false,
             constraints: None,
             margins: Vec::new(),
         }

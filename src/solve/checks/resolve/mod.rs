@@ -13,7 +13,7 @@ use crate::real::Real;
 use crate::schemes::Failure;
 use crate::solve::api::Cause;
 use crate::solve::step::{Polynomial, Ruling, StepCheck, Stretch, Trial};
-use crate::system::{Domain, Enclosure, NotFinite, Ode, Sharpness, Target};
+use crate::system::{Domain, Enclosure, NotFinite, Ode, Sharpness, Survey, Target};
 
 /// The widest gap between `s` collocation points is the step over this times `s`.
 const GAPS_PER_DEGREE: f64 = 0.64;
@@ -25,10 +25,20 @@ const WARY_TRIALS: u32 = 4;
 const TRIALS_PER_WIDENING: u32 = 4;
 const MOST_RETRIES: u32 = 1000;
 
+/// What must be resolved beside the computed solution.
+#[derive(Clone, Copy)]
+pub(super) struct Rigour {
+    /// The solutions within its tolerance.
+    pub with_neighbours: bool,
+    /// Those that it may have fallen behind. A variable that moves by less than its last bit in each step stands
+    /// still, and does so in a confirming run of the same type too.
+    pub with_drift: bool,
+}
+
 pub(super) struct Resolve<R> {
     sharpness: Sharpness,
     has_declared: bool,
-    with_neighbours: bool,
+    rigour: Rigour,
     sharp_variables: Vec<usize>,
     pending: Vec<Disc<R>>,
     /// The widest disc that passed in the last trial, in gaps, and the trials since a wider one was tried.
@@ -46,7 +56,7 @@ pub(super) struct Resolve<R> {
 #[derive(Clone, Copy)]
 struct Disc<R> {
     stretch: Stretch<R>,
-    /// Its diameter, in gaps between the stages.
+    /// Its diameter, in gaps between the stages. At zero the inputs keep to their values at the centre.
     gaps: f64,
 }
 
@@ -68,13 +78,13 @@ impl Finding {
 
 impl<R: Real> Resolve<R> {
     /// `None` if there is nothing to look for.
-    pub fn new(ode: &Ode<R>, is_constrained: bool, with_neighbours: bool) -> Option<Self> {
+    pub fn new(ode: &Ode<R>, is_constrained: bool, rigour: Rigour) -> Option<Self> {
         let sharpness = ode.system.sharpness();
         let has_declared = ode.system.watches().iter().any(|watch| !watch.kind.is_condition());
         (sharpness > Sharpness::Nowhere || has_declared || is_constrained).then(|| Self {
             sharpness,
             has_declared,
-            with_neighbours,
+            rigour,
             sharp_variables: ode.system.sharp_variables().unwrap_or(&[]).to_vec(),
             pending: Vec::new(),
             widest: f64::INFINITY,
@@ -97,9 +107,19 @@ impl<R: Real> Resolve<R> {
         let is_abridged =
             in_doubles && self.removable.is_empty() && trial.ode.system.sharp_variables().is_some() && !may_fold(trial);
         polynomial.enclose(trial, stretch, is_abridged.then_some(&self.sharp_variables), !in_doubles)?;
+        if gaps == 0.0 {
+            shrink_to_centre(&mut polynomial.survey);
+        }
+        // The rounding of doubles covers the drift of any type that two runs share.
+        if self.rigour.with_drift && !in_doubles {
+            let drift = R::epsilon() * R::from_int(trial.ode.stats.steps as i64);
+            for y in polynomial.survey.state.iter_mut().filter(|y| !y.spread().is_zero()) {
+                *y = y.with_ball(y.slope, y.rest + drift * y.centre.abs());
+            }
+        }
         let terms = &mut polynomial.survey.terms;
         terms.is_abridged = is_abridged;
-        (terms.gaps, terms.in_doubles, terms.with_neighbours) = (gaps, in_doubles, self.with_neighbours);
+        (terms.gaps, terms.in_doubles, terms.with_neighbours) = (gaps, in_doubles, self.rigour.with_neighbours);
         // Within two gaps of a removable pole, its node looks singular and is not.
         let reach = stretch.half.abs() + trial.step.h.abs() * R::from_double(2.0 / gaps_in(trial));
         terms.removable.clear();
@@ -210,6 +230,8 @@ impl<R: Real> Resolve<R> {
             }
         };
         if finding.is_unresolved {
+            trial.is_blurred = self.sharpness == Sharpness::InState
+                && self.survey(trial, polynomial, Disc { gaps: 0.0, ..disc }, false)?.is_unresolved;
             let is_first_failure = std::mem::replace(&mut self.wary, WARY_TRIALS + 1) < WARY_TRIALS;
             self.obstacle = Some(disc.stretch);
             let (ahead, length) = (disc.stretch.start() - trial.step.t, disc.stretch.half.ldexp(1));
@@ -275,6 +297,14 @@ fn may_fold<R: Real>(trial: &mut Trial<R>) -> bool {
 
 fn gaps_in<R: Real>(trial: &Trial<R>) -> f64 {
     GAPS_PER_DEGREE * trial.stepper.degree() as f64
+}
+
+/// Leaves each input only the width that rounding gives it.
+fn shrink_to_centre<R: Real>(survey: &mut Survey<R>) {
+    let inputs = survey.state.iter_mut().chain(survey.delayed.iter_mut().flatten()).chain([&mut survey.time]);
+    for input in inputs.filter(|input| !input.spread().is_zero()) {
+        *input = input.with_ball(R::zero(), (R::epsilon() * input.centre.abs()).ldexp(1));
+    }
 }
 
 /// Whether an error of `change` in equation `i`, over this time, stays within the tolerance.

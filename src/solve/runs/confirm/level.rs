@@ -56,7 +56,7 @@ pub(super) struct PrecisionLevel {
     /// The error estimate can then answer for the rounding of two runs in one type. If such a pair does not settle the
     /// digits, that bound may be why, and later pairs have two types.
     may_share: bool,
-    shares_type: bool,
+    pub shares_type: bool,
     first_tolerance: u32,
     most_extra: u32,
     /// Digits that the times take up before they begin to differ.

@@ -116,6 +116,7 @@ impl Task for Run<'_> {
             holds_constants: level.holds_constants(),
             holds_times: level.holds_times(),
             shares_rounding: level.shares_rounding(),
+            shares_type: level.shares_type,
             is_last: level.is_last(),
             relative_rounding: power_of_ten::<R>(f64::from(CONFIRMING_GAP + 1))
                 .ldexp(R::BITS as i32 - level.precisions[1].bits() as i32),
