@@ -43,6 +43,14 @@ fn switches_between_noisy_potentials_do_not_stop_a_tight_run() {
 }
 
 #[test]
+fn constraints_do_not_magnify_the_rounding_of_newtons_updates_into_short_steps() {
+    let mut request = Request::new("5.2".parse().unwrap(), Accuracy::Tolerance(Precision::at_least(192)));
+    (request.options.rtol, request.options.max_steps) = (Some("1e-43".parse().unwrap()), 1000);
+    let steps = tabulate(&load("nand"), &request).unwrap().report.passes[0].stats.steps;
+    assert!(steps < 400, "{steps}");
+}
+
+#[test]
 fn the_natural_forms_state_no_helper_unknowns() {
     let sizes = [("andrews", 20), ("crank", 17), ("nand", 14), ("pump", 9), ("fekete", 160), ("twobit_mended", 350)];
     sizes.into_iter().for_each(|(name, size)| assert_eq!(load(name).variables().len(), size, "{name}"));

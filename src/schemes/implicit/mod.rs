@@ -37,6 +37,8 @@ const HIGHER_INDEX_TARGET: f64 = -12.0;
 const SIGN_ITERATIONS: u32 = 3;
 /// Bits allowed for the rounding errors that add up when `Dz` is updated with each correction.
 const UPDATE_SPARE_BITS: f64 = 4.0;
+/// Constraints magnify those errors, which would then set the step's length.
+const UPDATE_SPARE_BITS_WITH_MASS: f64 = 32.0;
 /// A frozen Jacobian that contracts slower than this (as `log₂`) is given up.
 const SLOWEST_RATE: f64 = -0.3;
 /// Stage Jacobians are not taken anew for a change in the stages below this (as `log₂`): a double could not tell.
@@ -227,7 +229,11 @@ impl<R: Real> StageSolver<R> {
         let most = if frozen { 8.0 - log_rtol / 3.0 } else { 12.0 - log_rtol / 10.0 };
         let (mut previous, mut moved, mut stalls) = (f64::NAN, f64::INFINITY, 0);
         let (mut rate, mut slowest) = (0.0, f64::NEG_INFINITY);
-        let spare = if self.levels.current().in_doubles().is_some() { UPDATE_SPARE_BITS } else { f64::NAN };
+        let spare = match self.levels.current().in_doubles() {
+            Some(_) if ode.mass.is_identity() => UPDATE_SPARE_BITS,
+            Some(_) => UPDATE_SPARE_BITS_WITH_MASS,
+            None => f64::NAN,
+        };
         for iteration in 1..=most as u32 {
             self.iterate.residual(ode, stages, previous + spare - target)?;
             // `moved` is how far the stages are from where their Jacobians were taken, relative to their size.
