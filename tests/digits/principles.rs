@@ -66,6 +66,14 @@ fn a_power_of_a_difference_that_cancels_is_not_taken_for_exact() {
 }
 
 #[test]
+fn growth_is_found_where_a_coupling_changes_its_sign_inside_a_step() {
+    for (rate, end) in (44..54).flat_map(|rate| [(rate, "6.33706"), (rate, "6.3")]) {
+        let text = format!("y' = -{rate}*2*sin(t/2)*cos(t/2)*(z - 1); 0 = z - 1 - y + 2.84; y(0) = 3.84; z(0) = 2");
+        check(&text, end, 5, |t| [x("2.84") + (X::from_int(rate) * (t.cos() - X::one())).exp()]);
+    }
+}
+
+#[test]
 fn events_closer_than_the_tolerance_come_in_their_true_order() {
     let text = "x' = 1; n' = 0; x(0) = 0; n(0) = 1; when x > 1 + 1e-30: n = 2*n; when exp(x) > exp(1): n = n + 1";
     let table = check(text, "2", 8, |t| [t, X::from_int(4)]);

@@ -72,10 +72,11 @@ impl<R: Real> Growth<R> {
         if ode.mass.is_identity() && rightmost[first..].iter().all(|&end| end <= flow.followed) {
             return 0.0;
         }
-        // The Jacobian is resolved over the step, so its end and its least stable stage stand for all of it.
+        // The Jacobian is resolved over the step, so its end and its least stable stages stand for all of it.
         let worst = (first..last).fold(last, |worst, k| if total[k] > total[worst] { k } else { worst });
-        let mut fastest = 0.0;
-        for stage in [last, worst].into_iter().take(if worst == last { 1 } else { 2 }) {
+        let (mut fastest, mut stages) = (0.0, [last, worst, most_reversed(flow.jacobians, first, worst)]);
+        stages.sort_unstable();
+        for stage in stages.chunk_by(|a, b| a == b).map(|same| same[0]) {
             let jacobian: Vec<_> = flow.jacobians.column(stage).collect();
             if !(self.is_dominant(ode, &jacobian, flow) || self.is_dissipative(ode.pattern(), &jacobian, flow)) {
                 fastest = self.search(ode, flow, stage, &Discs::new(ode, &jacobian, flow.sizes)).max(fastest);
@@ -207,6 +208,17 @@ impl<R: Real> Growth<R> {
         modes.retain(|z| z.re > flow.harmless.max(angle * z.norm()) && z.norm() > flow.followed);
         modes
     }
+}
+
+/// The stage, from `first` on, with the largest entries whose signs differ from those at stage `of`, or else that one.
+/// Discs are blind to the signs off the diagonal, on which it can depend whether a mode decays or grows.
+fn most_reversed(jacobians: &Rows<f64>, first: usize, of: usize) -> usize {
+    let mut reversed = vec![0.0; jacobians.columns()];
+    for row in (0..jacobians.rows()).map(|slot| jacobians.row(slot)) {
+        let opposite = -row[of].signum();
+        reversed.iter_mut().zip(row).for_each(|(sum, slope)| *sum += (opposite * slope).larger(0.0));
+    }
+    (first..reversed.len()).fold(of, |most, k| if reversed[k] > reversed[most] { k } else { most })
 }
 
 /// Of a disc, clear of rounding.
