@@ -10,7 +10,7 @@ use crate::real::Real;
 
 /// An argument counts as on the edge of its domain if it is outside by no more than this power of two of its error.
 const EDGE_BITS: i32 = 4;
-/// Terms of higher order are cut off at this power of two, since a bound that overflows counts as none.
+/// Errors of higher order are cut off at this power of two, since a bound that overflows counts as none.
 const HUGE_BITS: i32 = 500;
 
 impl Tape {
@@ -46,7 +46,7 @@ fn error<R: Real>(op: Op, args: [u32; 3], result: R, values: &[R], errors: &[R])
     let (value, error) = (|k: usize| values[args[k] as usize], |k: usize| errors[args[k] as usize]);
     // An exact operand adds nothing, even where the slope is infinite.
     let through = |k: usize, slope: R| if error(k).is_zero() { R::zero() } else { error(k) * slope.abs() };
-    let (absolute, huge) = (|k: usize| R::epsilon() * error(k), || R::one().ldexp(HUGE_BITS));
+    let (absolute, huge) = (|k: usize| R::epsilon() * error(k), || R::one().ldexp(HUGE_BITS) / R::epsilon());
     let inherited = match op {
         Op::Neg => return error(0),
         Op::Switch { .. } => return R::zero(),
